@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 from typing import NamedTuple
 
 import h5py
@@ -100,7 +101,25 @@ def read_volume(path):
     if path.suffix == ".h5":
         with h5py.File(path) as file:
             return file["exchange/data"][()]
+    if path.suffix == ".tif" and path.is_file():
+        return tifffile.imread(path)
+    if (path / "zarr.json").exists():
+        import zarr
+
+        return zarr.open_array(path / "0", mode="r")[:]
     return np.array([tifffile.imread(file) for file in sorted(path.glob("recon_*.tiff"))])
+
+
+def read_record(path):
+    if path.suffix == ".h5":
+        with h5py.File(path) as file:
+            return json.loads(file["process/fastbp/record"][()])
+    if path.suffix == ".tif":
+        with tifffile.TiffFile(path) as file:
+            return json.loads(file.imagej_metadata["Info"])
+    if path.suffix == ".zarr":
+        return json.loads((path / "zarr.json").read_text())["attributes"]["fastbp"]["record"]
+    return json.loads((path / "recon.json").read_text())
 
 
 class Run(NamedTuple):

@@ -1,4 +1,4 @@
-"""The commands and flags of release 0.1.0, and what happens when a flag is left out."""
+"""The commands and flags of the releases, and what happens when a flag is left out."""
 
 import re
 
@@ -12,6 +12,7 @@ import tomopy_fastbp as fastbp
 READING = """
     --theta=0:180 --theta=angles.txt --flats=flats.h5 --darks=darks.h5 --flat-value=1e4 --no-log
     --reader=aps_32id --prep=remove_all_stripe:snr=3 --start-row=1 --end-row=2 --binning=1
+    --flat-method=median --start-proj=1 --end-proj=9 --skip-proj=3,5:7 --tilt=auto --tilt=0.5
 """
 METHOD = """
     --algorithm=tv --filter=hann --reg-par=auto --reg-par=0.1 --num-iter=3 --pixel-size=0.65
@@ -19,13 +20,18 @@ METHOD = """
 """
 RUNNING = """
     --out=volume.h5 --rotation-axis=auto --rotation-axis=12.5 --ncore=2 --max-memory=2GB
-    --scheduler=ADDRESS --temp-dir=folder --resume
+    --scheduler=ADDRESS --temp-dir=folder --resume --dtype=uint8 --range=auto --range=0:1
+    --no-preview
 """
 FLAGS = {
     "demo": "--out=folder",
     "info": READING,
     "center": f"--sweep=10:14:0.5 --out=folder {READING} {METHOD}",
     "recon": READING + METHOD + RUNNING,
+    "view": "--port=8000 --no-browser --rotation-axis=auto --ncore=2"
+    + READING
+    + METHOD.replace("--overwrite", ""),
+    "run": "--gridrec=bst --quiet",
 }
 
 

@@ -1,8 +1,9 @@
-"""The public names and signatures of release 0.1.0. Later ones may only add optional keywords."""
+"""The public names and signatures of the releases. Later ones may only add optional keywords."""
 
 import dataclasses
 import inspect
 import operator
+import re
 
 import pytest
 
@@ -10,6 +11,7 @@ import tomopy_fastbp as fastbp
 
 ALGORITHMS = ["bst", "cgls", "direct", "logpolar", "mlem", "nfft", "sirt", "tikhonov", "tv"]
 RESULT = "path, preview, shape, rotation_axis, reg_par, repaired_pixels, seconds"
+CHUNKS = "ncore=None, nchunk=None"
 SIGNATURES = {
     **dict.fromkeys(ALGORITHMS, "tomo, center, recon, theta, **kwargs"),
     "recon": "tomo, theta, center=None, sinogram_order=False, algorithm='bst', init_recon=None, "
@@ -22,13 +24,35 @@ SIGNATURES = {
     "Radon.T": "self, sinogram",
     "Radon.aslinearoperator": "self",
     "scan.Scan": "path, *, theta=None, flats=None, darks=None, flat_value=None, log=True, "
-    "reader=None, prep=(), start_row=0, end_row=None, binning=0",
-    "scan.Result": RESULT,
+    "reader=None, prep=(), start_row=0, end_row=None, binning=0, start_proj=0, end_proj=None, "
+    "skip_proj=None, flat_method='mean', tilt=0",
+    "scan.Result": f"{RESULT}, value_range=None, clipped_share=None",
     "scan.describe": "scan",
     "scan.find_axis": "scan",
-    "scan.reconstruct": "scan, out, *, rotation_axis='auto', algorithm='bst', ncore=None, "
-    "max_memory=None, scheduler=None, temp_dir=None, resume=False, overwrite=False, "
-    "progress=None, **keywords",
+    "scan.reconstruct": "scan, out, *, rotation_axis='auto', algorithm='bst', dtype='float32', "
+    "value_range='auto', preview=True, ncore=None, max_memory=None, scheduler=None, "
+    "temp_dir=None, resume=False, overwrite=False, progress=None, **keywords",
+    "scan.view": "scan, *, rotation_axis='auto', algorithm='bst', ncore=None, port=0, "
+    "browser=True, block=None, **keywords",
+    "scan.Viewer.wait": "self",
+    "scan.Viewer.close": "self",
+    "accelerate": "gridrec=None",
+    "prep.circ_mask": "arr, axis, ratio=1, val=0.0, ncore=None",
+    "prep.find_center_vo": "tomo, ind=None, smin=-50, smax=50, srad=6, step=0.25, ratio=0.5, "
+    "drop=20, ncore=None",
+    "prep.minus_log": "arr, ncore=None, out=None",
+    "prep.normalize": "arr, flat, dark, cutoff=None, ncore=None, out=None, averaging='mean'",
+    "prep.normalize_bg": f"tomo, air=1, {CHUNKS}",
+    "prep.paganin": "tomo, delta_beta, *, energy, distance, pixel_size, ncore=None",
+    "prep.remove_all_stripe": f"tomo, snr=3, la_size=61, sm_size=21, dim=1, {CHUNKS}",
+    "prep.remove_dead_stripe": f"tomo, snr=3, size=51, norm=True, {CHUNKS}",
+    "prep.remove_large_stripe": f"tomo, snr=3, size=51, drop_ratio=0.1, norm=True, {CHUNKS}",
+    "prep.remove_outlier": "arr, dif, size=3, axis=0, ncore=None, out=None",
+    "prep.remove_stripe_based_sorting": f"tomo, size=None, dim=1, {CHUNKS}",
+    "prep.remove_stripe_fw": f"tomo, level=None, wname='db5', sigma=2, pad=True, {CHUNKS}",
+    "prep.remove_stripe_ti": f"tomo, nblock=0, alpha=1.5, {CHUNKS}",
+    "prep.retrieve_phase": "tomo, pixel_size=0.0001, dist=50, energy=20, alpha=0.001, pad=True, "
+    + CHUNKS,
     "scan.sweep_axis": "scan, axes, out, *, algorithm='bst', overwrite=False, **keywords",
     "phantoms.Phantom": "parts=()",
     "phantoms.Phantom.__add__": "self, other",
@@ -70,10 +94,11 @@ def test_every_name_is_still_exported():
     exported = {
         *fastbp.__all__,
         *(f"scan.{name}" for name in fastbp.scan.__all__),
+        *(f"prep.{name}" for name in fastbp.prep.__all__),
         *(f"phantoms.{name}" for name in fastbp.phantoms.__all__),
     }
-    methods = {name for name in SIGNATURES if "Radon." in name or "Phantom." in name}
-    assert {"__version__", "phantoms", *SIGNATURES} - methods <= exported
+    methods = {name for name in SIGNATURES if re.search(r"(Radon|Phantom|Viewer)\.", name)}
+    assert {"__version__", "phantoms", "scan.Viewer", *SIGNATURES} - methods <= exported
 
 
 @pytest.mark.parametrize("name", ["Scan", "Result"])
