@@ -1,5 +1,6 @@
 """Chunks that are read without HDF5 give what h5py gives, bit for bit."""
 
+import gc
 import os
 import pickle
 import struct
@@ -211,6 +212,25 @@ def test_a_sound_block_with_too_few_values_is_damage(path, name):
         read_all(frames_in(path))
 
 
+@pytest.mark.parametrize("dtype", ["u1", "u2", "u4"])
+@pytest.mark.parametrize("name", ["bitshuffle lz4", "bitshuffle zstd"])
+def test_a_block_size_of_zero_is_the_default_as_lima_writes_it(path, name, dtype, monkeypatch):
+    values = counts(dtype, (3, 90, 101))
+    write(path, values, chunks=(1, 90, 101), **FILTERS[name])
+    replace_chunk(path, lambda data: data[:8] + bytes(4) + data[12:])
+    monkeypatch.setattr("subprocess.run", refuse)
+    assert np.array_equal(read_all(frames_in(path)), values)
+
+
+def test_hdf5_has_the_last_word_on_a_chunk(path, monkeypatch):
+    def reject(*arguments):
+        raise ValueError("a form that our decoder does not know")
+
+    monkeypatch.setattr("tomopy_fastbp._scan.reading.hdf5.chunks.decoded", reject)
+    frames = frames_in(write(path, counts(), chunks=FRAME, **GZIP))
+    assert np.array_equal(frames.read(range(1, 4), range(2, 5)), counts()[1:4, 2:5])
+
+
 def test_a_wrong_checksum_is_an_error(path):
     write(path, counts(), chunks=FRAME, fletcher32=True)
     replace_chunk(path, lambda data: bytes([data[0] ^ 1]) + data[1:])
@@ -235,6 +255,7 @@ def test_reading_goes_on_while_h5py_is_locked(path, name):
     size = len(pickle.dumps(frames))
     read_all(frames)
     assert len(pickle.dumps(frames)) == size
+    gc.collect()  # or the thread might free an earlier test's file, which takes the lock
     with ThreadPoolExecutor(1) as pool, h5py._objects.phil:
         assert np.array_equal(pool.submit(read_all, frames).result(60), counts())
 

@@ -99,12 +99,21 @@ def _flat_places(file: h5py.File, group: str, count: int, flats: int) -> tuple[f
     return tuple(np.repeat(ends, flats // len(ends)).tolist())
 
 
+def _is_keyed(group: h5py.Group) -> bool:
+    """ALS's image_key also counts the flats and darks, which are not in `data`."""
+    keys, data = numbers(group, "image_key"), child(group, "data")
+    if "image_key" not in group or not isinstance(data, h5py.Dataset):
+        return "image_key" in group
+    is_apart = any(name in group for name in FIELD_NAMES.values())
+    return not is_apart or (data.shape[:1] == keys.shape and bool(keys.any()))
+
+
 def recognises(location: Location) -> str | None:
     if not location.is_hdf5:
         return None
     with opened(location.path) as file:
         group = child(file, location.inner or "exchange")
-        if not isinstance(group, h5py.Group) or "image_key" in group:
+        if not isinstance(group, h5py.Group) or _is_keyed(group):
             return None
         if (location.inner and "NX_class" in group.attrs) or linked_dataset(group, "data") is None:
             return None

@@ -3,6 +3,8 @@
 import itertools
 import math
 import os
+import subprocess
+import sys
 from collections.abc import Iterator
 from functools import partial
 from io import BufferedIOBase, BufferedReader, FileIO
@@ -11,13 +13,24 @@ import numpy as np
 
 from ...._base.types import Array
 from .chunk_map import ChunkMap
-from .codecs import decoded
+from .codecs import CutShortError, decoded
 from .links import opened
 
 _WORTH_SKIPPING = 2**15  # bytes between the wanted lines of two planes
 _SCRATCH_BYTES = 2**19
 
 Slices = tuple[slice, ...]
+
+_READ_BY_HDF5 = """
+import sys, h5py, hdf5plugin
+path, name, *ends = sys.argv[1:]
+try:
+    file = h5py.File(path, "r", locking=False)
+except OSError:
+    file = h5py.File(path, "r", locking=False, swmr=True)
+box = tuple(slice(int(start), int(stop)) for start, stop in zip(ends[::2], ends[1::2]))
+sys.stdout.buffer.write(file[name][box[-file[name].ndim :]].tobytes())
+"""
 
 
 def _overlaps(wanted: range, step: int) -> Iterator[tuple[int, slice, slice]]:
@@ -39,7 +52,7 @@ def _bytes_of(values: Array) -> Array:
 def _read_into(file: BufferedIOBase, offset: int, values: Array) -> Array:
     file.seek(offset)
     if file.readinto(_bytes_of(values).data) != values.nbytes:
-        raise ValueError("the file is cut short")
+        raise CutShortError("the file is cut short")
     return values
 
 
@@ -102,6 +115,17 @@ def _copy(
         target[...] = whole[part]
 
 
+def _hdf5_reads(chunks: ChunkMap, box: tuple[range, ...], block: Array) -> bool:
+    """HDF5 decides what is valid. It gets its own process, since damage crashes its filters."""
+    ends = [str(end) for span in box for end in (span.start, span.stop)]
+    command = [sys.executable, "-c", _READ_BY_HDF5, str(chunks.path), chunks.name, *ends]
+    child = subprocess.run(command, capture_output=True, cwd=sys.prefix)
+    if child.returncode or len(child.stdout) != block.nbytes:
+        return False
+    block[...] = np.frombuffer(child.stdout, block.dtype).reshape(block.shape)
+    return True
+
+
 def read_chunks(chunks: ChunkMap, box: tuple[range, ...], block: Array) -> None:
     """Fills `block`, which has the dataset's type. `box` has a range for each of its axes."""
     if not block.size:
@@ -113,11 +137,13 @@ def read_chunks(chunks: ChunkMap, box: tuple[range, ...], block: Array) -> None:
             for overlap in itertools.product(*map(_overlaps, box, chunks.chunk)):
                 index, part, place = zip(*overlap, strict=True)
                 if sum(chunks.places[index].item()[:2]) > end:
-                    raise ValueError("the file is cut short")
+                    raise CutShortError("the file is cut short")
                 _copy(chunks, file, index, part, block[place])
     except OSError as error:
         raise ValueError(f"cannot read {chunks.path}: {error}") from error
     except ValueError as error:
+        if not isinstance(error, CutShortError) and _hdf5_reads(chunks, box, block):
+            return
         corner = tuple(np.multiply(index, chunks.chunk).tolist())
         raise ValueError(
             f"cannot read {chunks.path}: the chunk of {chunks.name} at {corner} is damaged: {error}"

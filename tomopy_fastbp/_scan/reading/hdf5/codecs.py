@@ -27,6 +27,16 @@ class Filter(NamedTuple):
     settings: Settings
 
 
+class CutShortError(ValueError):
+    """Bytes are missing. HDF5's filters would read past the end, and return made-up values."""
+
+
+def _require_bytes(data: Array, count: int) -> Array:
+    if len(data) < count:
+        raise CutShortError(f"it holds {len(data)} bytes in place of {count}")
+    return data[:count]
+
+
 def _require_size(found: int, expected: int) -> None:
     if found != expected:
         raise ValueError(f"it holds {found} bytes in place of {expected}")
@@ -51,8 +61,7 @@ def _zstd(data: Array, settings: Settings, out: Array) -> None:
 def _blosc(data: Array, settings: Settings, out: Array) -> None:
     plain, _, packed = struct.unpack_from("<III", data.data, 4)
     _require_size(plain, len(out))
-    _require_size(min(len(data), packed), packed)  # blosc trusts its header
-    _fill(imagecodecs.blosc_decode, data[:packed], out, numthreads=1)
+    _fill(imagecodecs.blosc_decode, _require_bytes(data, packed), out, numthreads=1)
 
 
 def _block_size(data: Array, out: Array) -> int:
@@ -67,7 +76,7 @@ def _edges(data: Array, total: int, block: int) -> Array:
         edges = np.full(count + 1, _HEADER.size, np.int64)
         if find_blocks(data, edges):
             return edges
-    raise ValueError("its blocks do not fit in it")
+    raise (CutShortError if block else ValueError)("its blocks do not fit in it")
 
 
 def _lz4(data: Array, settings: Settings, out: Array) -> None:
@@ -97,18 +106,18 @@ def _transpose_bits(data: Array, item: int, block: int, out: Array) -> None:
 
 def _bitshuffle(data: Array, settings: Settings, out: Array) -> None:
     item, block, packing = (*settings, 0, 0)[2:5]
+    usual = max(_BLOCK_BYTES // item // 8 * 8, _LEAST_BLOCK_ITEMS)
     if not packing:
         _require_size(len(data), len(out))
-        usual = max(_BLOCK_BYTES // item // 8 * 8, _LEAST_BLOCK_ITEMS)
         _transpose_bits(data, item, item * (block or usual), out)
         return
-    block, spare = _block_size(data, out), len(out) % (8 * item)  # the spare bytes are not packed
+    block = _block_size(data, out) or item * usual  # Lima writes 0
+    spare = len(out) % (8 * item)  # these bytes are not packed
     if block % (8 * item):
         raise ValueError(f"its blocks cannot have {block} bytes")
     body = out[: len(out) - spare]
     edges = _edges(data, len(body), block)
-    _require_size(len(rest := data[edges[-1] :][:spare]), spare)
-    out[len(body) :] = rest
+    out[len(body) :] = _require_bytes(data[edges[-1] :], spare)
     if packing == _WITH_LZ4:
         _lz4_blocks(data, edges, block, body)
     else:

@@ -1,6 +1,7 @@
 """Objects in an HDF5 file, which may lie behind links or be assembled from other files."""
 
 import contextlib
+import errno
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,15 +11,28 @@ import hdf5plugin  # noqa: F401  (importing it registers the filters)
 
 from .mappings import find_file, mappings
 
+# HDF5 opens a file twice in one process only with the same locking, and some disks cannot lock.
+_LOCKINGS = (None, False, "best-effort", True)
+
+
+class LockedFileError(ValueError):
+    """Another program has the file open for writing."""
+
 
 def _open(path: Path) -> h5py.File:
-    # With a chunk cache, HDF5 reads a whole uncompressed chunk to hand over one row of it.
-    try:
-        return h5py.File(path, "r", rdcc_nbytes=0)
-    except OSError:
-        with contextlib.suppress(OSError):  # its SWMR writer is still at work, or has crashed
-            return h5py.File(path, "r", rdcc_nbytes=0, swmr=True)
-        raise
+    errors: list[OSError] = []
+    for locking in _LOCKINGS:
+        for swmr in (False, True):  # its SWMR writer may still be at work, or have crashed
+            try:
+                # With a chunk cache, HDF5 reads a whole uncompressed chunk to hand over one row.
+                return h5py.File(path, "r", rdcc_nbytes=0, locking=locking, swmr=swmr)
+            except OSError as error:
+                errors.append(error)
+        if errors[-2].errno == errno.EAGAIN:
+            raise LockedFileError(f"cannot read {path}: a program that writes it holds its lock")
+        if "lock" not in str(errors[0]):
+            break
+    raise errors[0]
 
 
 @contextlib.contextmanager
