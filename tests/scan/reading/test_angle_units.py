@@ -59,7 +59,7 @@ def test_a_short_arc_marked_in_degrees_is_not_radians(tmp_path, scan, header, ro
     assert "0 to 12 degrees" in succeeds("info", scan, "--theta", path).out
 
 
-@pytest.mark.parametrize("unit", ["steps", "grad", "mm", "deg/s", "0.001 deg"])
+@pytest.mark.parametrize("unit", ["steps", "mm", "deg/s", "0.001 deg"])
 def test_an_unknown_stored_unit_is_refused_unless_angles_are_given(tmp_path, unit):
     stored = dxchange_file(tmp_path / "scan.h5", units=unit)
     assert f"unknown unit {unit!r}" in refusal("info", stored)
@@ -70,6 +70,36 @@ def test_an_unknown_stored_unit_is_refused_unless_angles_are_given(tmp_path, uni
 def test_an_unknown_unit_in_a_list_is_refused(tmp_path, header, row):
     with pytest.raises(ValueError, match="unknown unit 'steps'"):
         read_angle_list(listed(tmp_path, header, row, SCAN.degrees, "steps"))
+
+
+@pytest.mark.parametrize("word", ["EGU", "measured", "encoder", "user units"])
+def test_a_word_that_is_no_unit_states_none(tmp_path, scan, word):
+    assert "0 to 180 degrees" in succeeds("info", dxchange_file(tmp_path / "s.h5", units=word)).out
+    for header, row in (("angle ({u})", "{a}"), ("frame,theta [{u}]", "{i},{a}")):
+        path = listed(tmp_path, header, row, SCAN.degrees, word)
+        assert "0 to 180 degrees" in succeeds("info", scan, "--theta", path).out
+
+
+def test_grad_is_degrees_or_gon_as_its_span_shows(tmp_path):
+    def stored(last):
+        return dxchange_file(tmp_path / "s.h5", units="grad", theta=np.linspace(0, last, 120))
+
+    for last in (180, 200):
+        assert "0 to 180 degrees" in succeeds("info", stored(last)).out
+    assert "degrees or gon" in refusal("info", stored(150))
+
+
+def test_decimal_commas_that_make_a_half_turn_are_no_frame_numbers(tmp_path):
+    angles = np.linspace(0, 180, 180).round(3)
+    path = listed(tmp_path, "", "{a}", [f"{angle:.3f}".replace(".", ",") for angle in angles])
+    assert read_angle_list(path)[0].tolist() == angles.tolist()
+
+
+@pytest.mark.parametrize("separator", ["\n", " "])
+def test_far_too_many_numbers_are_refused_unread(tmp_path, scan, separator, monkeypatch):
+    (path := tmp_path / "angles").write_text(f"12.345678{separator}" * 1_800_000)
+    monkeypatch.setattr("tomopy_fastbp._scan.reading.angles.lists.normalized", pytest.fail)
+    assert "far too many numbers" in refusal("info", scan, "--theta", path)
 
 
 def test_two_units_are_refused(tmp_path):

@@ -1,8 +1,11 @@
 """Angles from a text file, however an editor or a spreadsheet has saved it."""
 
 import codecs
+import itertools
 import re
 from pathlib import Path
+
+import numpy as np
 
 from ...._base.types import Float64
 from .readings import Lines, angles_of, may_be_frame_numbers
@@ -10,6 +13,7 @@ from .tables import AMOUNT, COUNTER_NAME, NUMBER, named_column
 from .units import ANGLE_NAME, UNIT, normalized, one_unit, stated_unit, symbol_of, unit_in
 
 _MAX_BYTES = 20 * 10**6
+_LOGGED_ANGLE = re.compile(r"Projection\W+[0-9]+\W+angle:\s*([-+]?[0-9]+\.?[0-9]*)", re.IGNORECASE)
 _TIDY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys("\ufeff\x1a\u200b")
 )
@@ -47,11 +51,28 @@ def _refuse_unknown_unit(path: Path, line: str) -> None:
         stated_unit(found[2] or "", path)
 
 
+def logged_angles(text: str) -> Float64:
+    """In degrees, from a log as IMAT writes it."""
+    return np.array(_LOGGED_ANGLE.findall(text), float)
+
+
+def _refuse_excess(path: Path, text: str, count: int) -> None:
+    """Before the slow reading. There is room for a title, and for a wide table."""
+    for pattern, most in ((r"\d[^\r\n]*", 2 * count + 10**4), (r"\d+", 100 * count + 10**5)):
+        if next(itertools.islice(re.finditer(pattern, text), most, None), None):
+            raise ValueError(f"{path} has far too many numbers for the {count} projections")
+
+
 def read_angle_list(path: Path, count: int | None = None) -> tuple[Float64, str]:
     """The angles, and their unit's symbol if it is stated. `count` is that of the projections."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{path} is over 20 MB, too large for a list of angles")
-    text = normalized(_decoded(path.read_bytes())).translate(_TIDY).splitlines()
+    whole = _decoded(path.read_bytes())
+    if count is not None:
+        _refuse_excess(path, whole, count)
+    if len(logged := logged_angles(whole)):
+        return logged, "deg"
+    text = normalized(whole).translate(_TIDY).splitlines()
     if table := named_column(path, text):
         return table
     titles: list[str] = []

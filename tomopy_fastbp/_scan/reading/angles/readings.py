@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...._base.types import Float64
-from .units import UNITS
+from .units import UNITS, spans_a_turn
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?([eE][-+]?\d+)?")
 _WHOLE_PAIR = re.compile(r"\d{1,15},\d{1,15}")
@@ -45,8 +45,12 @@ def _plausible_commas(words: list[str], unit: str) -> list[str]:
     unlike_decimals = padded or (len(widths) > 1 and (zeros or even))
 
     degrees = angles * UNITS[unit or "deg"].degrees
-    steps = np.diff(np.array([word.replace(",", ".") for word in words], float))
-    scattered = np.ptp(steps) > 2.5 * 10.0 ** -max(widths) and np.ptp(degrees) >= 90
+    decimals = np.array([word.replace(",", ".") for word in words], float)
+    steps = np.diff(decimals)
+    is_even = np.ptp(steps) <= 2.5 * 10.0 ** -max(widths)
+    if not padded and is_even and spans_a_turn(decimals) and not spans_a_turn(degrees):
+        return ["."]
+    scattered = not is_even and np.ptp(degrees) >= 90
     like_columns = (_one_way(angles) or scattered) and degrees.max() <= 3 * 360
     if unlike_decimals:
         return [" "] if like_columns or _one_way(angles) else [".", " "]

@@ -10,7 +10,7 @@ from ...._base import checks
 from ...._base.types import Float64
 from ..contents import Contents, Findings
 from .lists import read_angle_list
-from .units import UNITS, in_radians, stated_unit
+from .units import UNITS, in_radians, spans_a_turn, stated_unit
 
 _FLAG = "give --theta START:STOP (degrees, both ends included) or --theta FILE"
 
@@ -51,6 +51,11 @@ def settle_angles(contents: Contents, theta: Any, findings: Findings) -> Float64
         unit, span = stated_unit(unit, origin), np.ptp(angles)
     except ValueError as error:
         raise ValueError(f"{error}; {_FLAG}") from None
+    if unit == "grad":
+        fitting = [each for each in ("deg", "gon") if spans_a_turn(angles * UNITS[each].degrees)]
+        if not fitting:
+            raise ValueError(f"the unit grad in {origin} may be degrees or gon; {_FLAG}")
+        unit = fitting[0]
     if not unit:
         unit = "rad" if span <= 4 * np.pi + 0.01 else "deg"
         if unit == "rad" or theta is None or span > 721:

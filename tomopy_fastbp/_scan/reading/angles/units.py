@@ -16,12 +16,12 @@ class Unit(NamedTuple):
     spellings: str
 
 
-# "Grad" is German for degrees, while "grad" may also be gon, so it is no known unit.
 _DEG = r"(?:deg(?:ree|r[eé])?s?|(?<!n)°(?![cfk]))"
 _RAD = r"rad(?:ian)?s?"
 _MILLI, _MICRO = "(?:m|milli[- _]?)", "(?:[uμ]|micro[- _]?)"
 UNITS = {
     "deg": Unit("degrees", 1, f"{_DEG}|(?-i:Grad)|grados|gradi|graus|度"),
+    "grad": Unit("grad", np.nan, "grads?"),  # German for degrees, and English for gon
     "rad": Unit("radians", 180 / np.pi, _RAD),
     "mdeg": Unit("millidegrees", 1e-3, _MILLI + _DEG),
     "udeg": Unit("microdegrees", 1e-6, _MICRO + _DEG),
@@ -38,7 +38,8 @@ UNIT = re.compile(rf"(?<!{_LETTER})(?:{_SPELLINGS})(?!{_LETTER})", re.I)
 ANGLE_NAME = re.compile(r"(?<![a-z])(?:angles?|theta|omega)(?![a-z])", re.I)
 
 _NO_UNIT = re.compile(r"[-=_ ?1]*|none|n/?a|unknown|a\.?u\.?|dimensionless", re.I)
-_UNUSABLE = r"(?:grads?|steps|counts|ticks|pulses)(?![a-z]| of)"
+_UNUSABLE = r"(?:steps|counts|ticks|pulses)(?![a-z]| of)"
+_OTHER_UNIT = re.compile(rf"{_UNUSABLE}|step|count|cts|[cmuμn]?m|m?s|sec|min|px|pixels?|v", re.I)
 _SCALED = rf"[x\xd7*]? ?(?:1/10+|0?[.,]0*1|1e-\d|10\^?-\d|pi|π)[ *]?(?:{_SPELLINGS})"
 _NAME = ANGLE_NAME.pattern
 _STATEMENT = re.compile(
@@ -75,6 +76,9 @@ def stated_unit(text: str, origin: object) -> str:
     if _NO_UNIT.fullmatch(text.strip("()[]")):
         return ""
     symbols = [symbol_of(spelling) for spelling in UNIT.findall(text)]
+    words = text.strip("()[]")
+    if not symbols and words.replace(" ", "").isalpha() and not _OTHER_UNIT.fullmatch(words):
+        return ""  # such as EGU, or "measured"
     if not symbols or UNIT.sub("", text).strip(" .,()[]'\"\0") not in ("", "s", "in"):
         raise ValueError(
             f"the angles in {origin} have the unknown unit {text[:30]!r} "
@@ -97,6 +101,13 @@ def unit_in(title: str, origin: object) -> str:
         elif symbol != "turn" or re.search(r"(?:[(\[\n]|\bin )\Z", before):  # not "a full turn"
             mentioned.add(symbol)
     return one_unit(mentioned, origin) or ("deg" if of_amounts == {"deg"} else "")
+
+
+def spans_a_turn(degrees: Float64) -> bool:
+    """Half or full, with or without its end."""
+    span = float(np.ptp(degrees))
+    step = span / (len(degrees) - 1)
+    return any(abs(span + end - turn) < step / 10 for end in (0, step) for turn in (180, 360))
 
 
 def in_radians(angles: Float64, symbol: str) -> Float64:
