@@ -55,8 +55,9 @@ def guarded_scratch(monkeypatch):
     guards, scratch = [], zingers.Scratch
 
     def guarded(*arrays):
-        guards.extend(Guarded(array.nbytes // 4) for array in arrays)
-        pairs = zip(guards[-len(arrays) :], arrays, strict=True)
+        own = [Guarded(array.nbytes // 4) for array in arrays]  # other threads add to `guards` too
+        guards.extend(own)
+        pairs = zip(own, arrays, strict=True)
         return scratch(*(g.array.view(a.dtype).reshape(a.shape) for g, a in pairs))
 
     monkeypatch.setattr(zingers, "Scratch", guarded)

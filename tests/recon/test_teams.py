@@ -143,8 +143,8 @@ def test_an_error_in_a_helper_is_raised(small_teams):
             raise MemoryError
         threading.Event().wait(0.02)
 
-    with teams.allowing(3), teams.Team(100) as team, pytest.raises(MemoryError):
-        team.share(work, 100)
+    with teams.allowing(3), pytest.raises(MemoryError):
+        teams.Team(100).share(work, 100)
 
 
 @pytest.mark.parametrize("is_terminal", [True, False])

@@ -92,6 +92,14 @@ def test_an_upgrade_never_runs_stale_kernels(installation):
     assert run() == ["5.0", "0"]
 
 
+@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+def test_an_empty_cache_file_is_compiled_again(installation, ending):
+    package, run = installation
+    run()
+    next(package.rglob(f"probe*.{ending}")).write_bytes(b"")
+    assert (run(), run()) == (["0.0", "0"], ["0.0", "1"])
+
+
 def test_kernels_that_two_processes_saved_under_one_name_are_not_mixed_up(installation):
     package, run = installation
     run()

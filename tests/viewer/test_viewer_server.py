@@ -18,6 +18,7 @@ from viewing import Client, viewer_of
 from tomopy_fastbp import scan
 from tomopy_fastbp._viewer import launch
 from tomopy_fastbp._viewer.answers import Answers
+from tomopy_fastbp._viewer.queue import Queue
 
 ROUTES = [
     ("/", None),
@@ -138,13 +139,21 @@ def test_overtaken_requests_are_dropped(client, monkeypatch):
         while json.loads(client.request("/progress").body)["progress"] != progress:
             time.sleep(0.01)
 
+    def counted(*arguments):
+        queued = submit(*arguments)
+        submitted.append(queued)
+        return queued
+
+    submit, submitted = Queue.submit, []
+    monkeypatch.setattr(Queue, "submit", counted)
     monkeypatch.setattr(Answers, "answer", held_up)
     with ThreadPoolExecutor(4) as pool:
         replies = [pool.submit(ask, "30")]
         wait_for(["busy", 1, 2])
         replies += [pool.submit(ask, *request) for request in (["31"], ["31"], ["32", "two"])]
         wait_for(["waiting", 0, 0])
-        time.sleep(1)  # for the other two to arrive
+        while len(submitted) < 4:
+            time.sleep(0.01)
         go_on.set()
         statuses = [reply.result() for reply in replies]
     assert statuses[0] == 409 and sorted(statuses[1:3]) == [200, 409] and statuses[3] == 200

@@ -39,8 +39,8 @@ def _width(default: int | None) -> Parameter:
     return whole(default, 1, _WIDEST)
 
 
-_CORES = {"ncore": whole(None, 1, 10**5)}
-_CHUNKS = {**_CORES, "nchunk": whole(None, 1, 10**9)}
+_CORES = {"ncore": whole(None, 0, 10**5)}  # as in TomoPy, 0 is the default too
+_CHUNKS = {**_CORES, "nchunk": whole(None, 0, 10**9)}
 _AXIS, _DIM, _SNR, _NORM = whole(0, -3, 2), whole(1, 1, 2), positive(3), flag(True)
 _SQUARE, _CUBE = whole(3, 1, 255), whole(3, 1, 63)
 _DIF, _DROP_RATIO = real(REQUIRED, 0), real(0.1, 0, 1)

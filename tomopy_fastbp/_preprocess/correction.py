@@ -62,7 +62,7 @@ def normalize(
             raise ValueError(
                 f"normalize's {name} has images of shape {field.shape}, which do not fit {shape}"
             ) from None
-    result = output("normalize", out, shape)
+    result = output("normalize", out, counts, *fields.values())
     bright, offset, limit = (
         np.broadcast_to(field.copy() if np.may_share_memory(field, result) else field, shape)
         for field in fields.values()
@@ -128,8 +128,10 @@ def minus_log(arr: ArrayLike, ncore: int | None = None, out: Array | None = None
         `out`, or a new float32 array.
     """
     source, ncore = real_array(arr, "arr", None), checked_ncore("minus_log", ncore)
-    result = output("minus_log", out, source.shape)
-    map_tiles(lambda _, *arrays: kernels.negative_log(*arrays), source, result, ncore)
+    result = output("minus_log", out, source)
+    order = np.argsort(np.negative(result.strides), kind="stable")  # tiles then lie together
+    source, in_order = source.transpose(order), result.transpose(order)
+    map_tiles(lambda _, *arrays: kernels.negative_log(*arrays), source, in_order, ncore)
     return result if out is None else out
 
 

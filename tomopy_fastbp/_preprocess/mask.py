@@ -45,7 +45,7 @@ def circ_mask(
     ratio = np.asarray(ratio)[()] if isinstance(ratio, np.ndarray) else ratio
     number = converted("circ_mask", "ratio", threshold(1), ratio)
     if values.dtype != np.float32:
-        source, values = values, np.empty(values.shape, np.float32)
+        source, values = values, np.empty_like(values, np.float32)
         map_tiles(_keep, source, values, given["ncore"])
         arr = values
     elif not values.flags.writeable:

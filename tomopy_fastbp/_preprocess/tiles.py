@@ -53,10 +53,15 @@ def same_memory(a: Array, b: Array) -> bool:
     return bool(steps and a.dtype == b.dtype and a.ctypes.data == b.ctypes.data)
 
 
-def output(name: str, out: Any, shape: tuple[int, ...]) -> Array:
-    """A new array, or the caller's as a plain one."""
+def output(name: str, out: Any, *operands: Array) -> Array:
+    """The caller's array as a plain one, or a new one in the operands' order in memory.
+
+    TomoPy's results keep that order, and some of its other functions rely on it.
+    """
     if out is None:
-        return np.empty(shape, np.float32)
+        types: list[Any] = [*(None for _ in operands), np.float32]
+        return np.nditer([*operands, None], ["zerosize_ok"], op_dtypes=types).operands[-1]
+    shape = np.broadcast_shapes(*(operand.shape for operand in operands))
     if not isinstance(out, np.ndarray) or out.dtype.kind != "f" or not out.flags.writeable:
         raise ValueError(f"{name}'s out must be a writable array of floating-point numbers")
     if out.shape != shape:

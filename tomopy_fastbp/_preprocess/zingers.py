@@ -58,14 +58,14 @@ def remove_outlier(
     given = checked(name, {"dif": 0, "size": size, "ncore": ncore})
     dif = converted(name, "dif", _DIF, dif[()] if isinstance(dif, np.ndarray) else dif)
     axis = converted(name, "axis", whole(0, -source.ndim, source.ndim - 1), axis)
-    result = output(name, out, source.shape)
+    result = output(name, out, source)
     _replace(source, result, dif, given["size"], axis, given["ncore"])
     return result if out is None else out
 
 
 def replace_outliers(block: Array, out: Float32, dif: float, size: int, axis: int) -> None:
     """`remove_outlier` on one thread. `out` may be `block` itself."""
-    _replace(block, output("remove_outlier", out, block.shape), dif, size, axis, 1)
+    _replace(block, output("remove_outlier", out, block), dif, size, axis, 1)
 
 
 def _replace(arr: Array, out: Array, dif: float, size: int, axis: int, ncore: int | None) -> None:

@@ -23,6 +23,19 @@ def _run(name: str, tomo: Any, center: Any, recon: Any, theta: Any, kwargs: dict
         method.run(call)
 
 
+def algorithm_name(given: Any) -> Any:
+    """The name of one of our callables. Another of that name must not be taken for it."""
+    if not callable(given):
+        return given
+    for name, own in ALGORITHMS.items():
+        if given is own:
+            return name
+    raise ValueError(
+        f"the algorithm {getattr(given, '__name__', given)!r} is not one of tomopy_fastbp's; "
+        "pass your own to tomopy_fastbp.recon"
+    )
+
+
 def _plain_callable(name: str) -> Algorithm:
     """For a backprojector that has nothing to document beyond `bst`'s arguments."""
 

@@ -128,9 +128,12 @@ def fbp_settings(
 ) -> FbpSettings:
     """The settings of a backprojector, or of `tikhonov` over one."""
     valid, default_filter = [*COMMON_KEYWORDS, *_FILTER_KEYWORDS, "roi_center"], "shepp"
+    asked = algorithm
     if algorithm == "tikhonov":
         name = keywords.get("backprojector", "bst")
-        algorithm = checks.choice(getattr(name, "__name__", name), "backprojector", BACKPROJECTORS)
+        if getattr(name, "__module__", "").partition(".")[0] == "tomopy_fastbp":  # no namesake
+            name = name.__name__
+        algorithm = checks.choice(name, "backprojector", BACKPROJECTORS)
         valid, default_filter = [*valid, "backprojector"], "tikhonov"
     variants = BACKPROJECTORS[algorithm]
     name = next(iter(variants))
@@ -138,7 +141,7 @@ def fbp_settings(
         name = checks.choice(keywords.get("variant", name), "variant", variants)
         valid.append("variant")
     variant = variants[name]
-    check_names(keywords, [*valid, *variant.settings], algorithm)
+    check_names(keywords, [*valid, *variant.settings], asked)
     tuning = {
         name: checks.number(keywords.get(name, default), name, least, greatest)
         for name, (default, least, greatest) in variant.settings.items()

@@ -1,16 +1,14 @@
 """Spreads the slices of a stack over threads."""
 
-import contextvars
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 from .._base import checks
 from .._simd.cells import LANES
 from .machine import usable_cores
-from .teams import allowing
+from .teams import allowing, share_out
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -41,20 +39,11 @@ def _run_on_teams(
             run(chunk)
         return
 
-    def lead(chunk: slice) -> None:
+    def lead(team: int, chunk: slice) -> None:
         with allowing(threads // teams):
             run(chunk)
 
-    if teams == 1:
-        for chunk in chunks:
-            lead(chunk)
-        return
-    pool = ThreadPoolExecutor(teams)
-    try:
-        for job in [pool.submit(contextvars.copy_context().run, lead, chunk) for chunk in chunks]:
-            job.result()
-    finally:
-        pool.shutdown(cancel_futures=True)
+    share_out(lead, chunks, teams)
 
 
 def _chunks(start: int, stop: int, size: int) -> list[slice]:

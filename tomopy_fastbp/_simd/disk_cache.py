@@ -31,11 +31,16 @@ class _CheckedFiles:
         self._files, self.flush = files, files.flush
 
     def save(self, key: Any, code: Any) -> None:
-        with contextlib.suppress(OSError):  # a full disk only costs the next process some time
+        with contextlib.suppress(Exception):  # a full disk only costs the next process some time
             self._files.save(key, (key, code))
 
     def load(self, key: Any) -> Any:
-        entry = self._files.load(key)
+        try:
+            entry = self._files.load(key)
+        except Exception:  # unpickling a file that a crash left empty or torn can raise anything
+            entry = None
+            with contextlib.suppress(OSError):
+                self.flush()
         if entry is not None and entry[0] == key:
             return entry[1]
         _announce()

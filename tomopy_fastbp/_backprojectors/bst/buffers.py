@@ -23,6 +23,6 @@ class Buffers(NamedTuple):
 @contextlib.contextmanager
 def team_buffers(lanes: int, cells: Sequence[int]) -> Iterator[Buffers]:
     team = Team(cells[0] * lanes // 8)
-    with scratch.borrow(lanes, *cells[:2], *list(cells[2:]) * team.size) as borrowed, team:
+    with scratch.borrow(lanes, *cells[:2], *list(cells[2:]) * team.size) as borrowed:
         samples, half_done, *own = borrowed
         yield Buffers(team, samples, half_done, own[0::3], own[1::3], own[2::3])

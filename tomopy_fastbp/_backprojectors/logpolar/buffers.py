@@ -58,7 +58,7 @@ def scratch_cells(geometry: Geometry, layout: Layout) -> tuple[int, ...]:
 def team_buffers(lanes: int, cells: Sequence[int]) -> Iterator[Buffers]:
     shared, each = cells[:_SHARED], list(cells[_SHARED:])
     team = Team(sum(shared) * lanes // 16)
-    with scratch.borrow(lanes, *shared, *each * team.size) as borrowed, team:
+    with scratch.borrow(lanes, *shared, *each * team.size) as borrowed:
         samples, spectra, half_done, image, origins, *own = borrowed
         yield Buffers(
             samples, spectra, half_done, image, origins, own[0::3], own[1::3], own[2::3], team

@@ -72,6 +72,7 @@ def strips_of(width: int) -> int:
     return width // 2 // LANES + 1
 
 
+@np.errstate(under="ignore")  # its tails vanish, whatever the caller's np.seterr
 def strip_response(down: Axis, across: Axis, height: int, width: int) -> Float32:
     """As `filter_columns` takes it, with a peak of 1 before the transforms' scale is put in."""
     a, b = down.penalties(), across.penalties()

@@ -12,6 +12,7 @@ from ..._base.types import Array, Float64
 from ..._model.angles import is_full_turn
 from ..._preprocess import repair
 from ..._recon import options
+from ..._recon.algorithms import algorithm_name
 from ..._recon.call import Call
 from ..._recon.iterative.run import NO_START
 from ..._recon.methods import NAMES, Method, method_named
@@ -64,7 +65,7 @@ class AlgorithmChoice:
     @classmethod
     def of(cls, source: Source, algorithm: Any, given: Mapping[str, Any]) -> "AlgorithmChoice":
         """Refuses bad keywords now, before anything slow is done."""
-        name = getattr(algorithm, "__name__", algorithm)
+        name = algorithm_name(algorithm)
         keywords = {key: value for key, value in options.merged(given).items() if value is not None}
         if "center" in keywords:
             raise ValueError("a scan's center is given as rotation_axis (--rotation-axis)")
