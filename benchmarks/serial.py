@@ -21,11 +21,11 @@ TALL, LONG = (48, 2048), (1500, 16)  # views, rows
 # Jobs run between the first and the last progress report of each task.
 PROBE = """
 import json, sys, time
-from tomopy_fastbp._cli import main, progress
+from tomopy_fastbp._cli import main, messages
 marks = {}
 def mark(self, task, done, total):
     marks.setdefault(task, []).append(time.perf_counter())
-progress.ProgressDisplay.__call__ = mark
+messages.ProgressDisplay.__call__ = mark
 assert main.main() == 0
 after = time.perf_counter() - marks["reconstructing"][-1]
 print(json.dumps([sum(times[-1] - times[0] for times in marks.values()), after]))

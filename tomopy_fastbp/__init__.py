@@ -1,18 +1,9 @@
 """Fast backprojection for TomoPy: pass `algorithm=tomopy_fastbp.bst` to `tomopy.recon`."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import _former_names
 from ._version import __version__
-
-if _TYPE_CHECKING:
-    from . import phantoms
-    from ._accelerate.acceleration import accelerate
-    from ._recon.algorithms import bst, cgls, direct, logpolar, mlem, nfft, sirt, tikhonov, tv
-    from ._recon.driver import clear_cache, recon
-    from ._recon.radon import Radon
-    from ._recon.regularization import estimate_reg_par
 
 __all__ = [
     "Radon",
@@ -49,13 +40,11 @@ _former_names.install()
 def __getattr__(name: str) -> object:
     if name in _MODULES:
         return _import_module(f".{name}", __name__)
-    if name in _HOMES:
-        return getattr(_import_module(_HOMES[name], __name__), name)
-    if not name.startswith("_"):
-        algorithms = _import_module("._recon.algorithms", __name__).ALGORITHMS
-        if name in algorithms:
-            return algorithms[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(_import_module(_HOMES.get(name, "._recon.algorithms"), __name__), name)
+    value.__module__ = __name__  # so that pickles do not pin the private layout
+    return value
 
 
 def __dir__() -> list[str]:

@@ -34,3 +34,6 @@ __all__ = [
     "remove_stripe_ti",
     "retrieve_phase",
 ]
+
+for _name in __all__:
+    globals()[_name].__module__ = __name__  # so that pickles do not pin the private layout

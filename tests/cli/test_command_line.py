@@ -21,7 +21,7 @@ from scipy.ndimage import gaussian_filter
 
 import tomopy_fastbp as fastbp
 from tomopy_fastbp import phantoms
-from tomopy_fastbp._cli.progress import ProgressDisplay
+from tomopy_fastbp._cli.messages import ProgressDisplay
 
 
 @pytest.mark.parametrize(
@@ -75,9 +75,9 @@ def test_demo_recovers_its_phantom_and_can_be_repeated(tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--rotation-axis middle", "a number or auto"),
+        ("--rotation-axis middle", "number or auto"),
         ("--rotation-axis 900", "far off the detector"),
-        ("--rotation-axis nan", "--rotation-axis must be finite"),
+        ("--rotation-axis nan", "--rotation-axis must be a finite"),
         ("--algorithm gridrec", "choose from bst"),
         ("--num-iter 5", "num_iter"),
         ("--reg-par -1", "at least 0"),
@@ -89,7 +89,7 @@ def test_demo_recovers_its_phantom_and_can_be_repeated(tmp_path):
         ("--ncore 0", "--ncore"),
         ("--theta 0-180", "neither a file nor a range"),
         ("--flats nowhere.tif", "nowhere.tif does not exist"),
-        ("--pixel-size 0", "pixel_size"),
+        ("--pixel-size 0", "--pixel-size must be"),
         ("--resume --overwrite", "not both"),
         ("--scheduler nonsense://127.0.0.1:1", "Dask"),
         ("--rotation 30", "unrecognized"),

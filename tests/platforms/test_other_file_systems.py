@@ -22,11 +22,11 @@ from scan_files import (
 )
 
 from tomopy_fastbp._cli.main import main
-from tomopy_fastbp._scan.reading import frames
-from tomopy_fastbp._scan.reading.contents import Location
-from tomopy_fastbp._scan.reading.formats import tiff_stack
-from tomopy_fastbp._scan.reading.tiff import frames as tiff_frames
-from tomopy_fastbp._scan.writing import files, lock, output_at, resuming
+from tomopy_fastbp._scan import resume
+from tomopy_fastbp._scan.reading import frames, tiff_frames
+from tomopy_fastbp._scan.reading.formats import image_series
+from tomopy_fastbp._scan.reading.source import Location
+from tomopy_fastbp._scan.writing import files, lock, output_at
 
 AXIS = "--rotation-axis", SCAN.axis
 
@@ -104,17 +104,17 @@ def test_files_without_numbers_are_told_apart_by_name(scan, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(Path, "stat", unnumbered)
-        resuming.check_apart([out], [scan])
+        resume.check_apart([out], [scan])
         with pytest.raises(ValueError, match="overwrite the scan"):
-            resuming.check_apart([scan], [scan])
+            resume.check_apart([scan], [scan])
 
 
 def test_an_output_has_one_owner_under_all_its_names(tmp_path):
     first, second = output_at(tmp_path / "v.h5"), output_at(tmp_path / "V.h5")
-    with lock.owning(first):
+    with first.owned():
         if not second.hidden_file("lock").exists():  # the file system tells the cases apart
             os.link(first.hidden_file("lock"), second.hidden_file("lock"))
-        with pytest.raises(FileExistsError, match="in this process"), lock.owning(second):
+        with pytest.raises(FileExistsError, match="in this process"), second.owned():
             pass
 
 
@@ -133,7 +133,7 @@ def test_the_lock_of_windows_needs_no_file_numbers(tmp_path, monkeypatch):
     monkeypatch.setattr(lock, "sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr(os.path, "samestat", samestat)
     output = output_at(tmp_path / "v.h5")
-    with lock.owning(output), pytest.raises(FileExistsError, match=f"process {os.getpid()}"):
+    with output.owned(), pytest.raises(FileExistsError, match=f"process {os.getpid()}"):
         lock._acquire(output.hidden_file("lock"), output.path)
     assert not list(tmp_path.iterdir())
 
@@ -166,7 +166,7 @@ def test_a_pattern_on_an_absent_drive_matches_nothing(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Path, "is_dir", lambda path: False)
         with pytest.raises(FileNotFoundError, match="no TIFF flats"):
-            tiff_stack.field_files(tmp_path / "*.tif", "flats")
+            image_series.field_files(tmp_path / "*.tif", "flats")
 
 
 def test_a_name_that_the_log_cannot_hold_is_escaped(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tomopy_fastbp._accelerate import tally
-from tomopy_fastbp._cli.commands import run
+from tomopy_fastbp._cli import run
 from tomopy_fastbp._cli.main import main
 
 SCRIPT = "import sys; print(sys.argv[1:]); sys.exit(7)"

@@ -5,9 +5,11 @@ import inspect
 import numpy as np
 import pytest
 
-from tomopy_fastbp._preprocess.arguments import PARAMETERS, WAVELETS, checked, defaults
-from tomopy_fastbp._scan.reading.named_calls import NamedCall
-from tomopy_fastbp._scan.steps.tomopy_steps import TOMOPY_STEPS
+from tomopy_fastbp._base.parameters import REQUIRED
+from tomopy_fastbp._preprocess.catalogue import CATALOGUE, WAVELETS, checked
+from tomopy_fastbp._scan.named_calls import NamedCall
+
+PARAMETERS = {name: entry.parameters for name, entry in CATALOGUE.items() if entry.in_tomopy}
 
 
 @pytest.mark.parametrize(
@@ -64,8 +66,9 @@ def test_defaults_are_filled_in_and_a_missing_argument_is_asked_for():
         checked("remove_outlier", {})
 
 
-def test_every_step_is_in_the_table():
-    assert set(PARAMETERS) == set(TOMOPY_STEPS)
+@pytest.mark.parametrize("name", [name for name, entry in CATALOGUE.items() if entry.function])
+def test_every_function_that_the_catalogue_names_exists(name):
+    assert callable(CATALOGUE[name].load())
 
 
 def test_the_wavelets_are_those_of_pywavelets():
@@ -76,4 +79,5 @@ def test_the_wavelets_are_those_of_pywavelets():
 def test_the_table_has_tomopys_signatures(tomopy, name):
     _, *theirs = inspect.signature(getattr(tomopy, name)).parameters.values()
     assert list(PARAMETERS[name]) == [p.name for p in theirs]
-    assert defaults(name) == {p.name: p.default for p in theirs if p.default is not p.empty}
+    ours = {key: p.default for key, p in PARAMETERS[name].items() if p.default is not REQUIRED}
+    assert ours == {p.name: p.default for p in theirs if p.default is not p.empty}

@@ -65,7 +65,7 @@ def test_nan_is_repaired_with_one_warning():
     assert [warning.filename for warning in caught] == [__file__]
 
 
-@pytest.mark.parametrize("name", ["tomo", "delta_beta", *OPTICS, "ncore"])
+@pytest.mark.parametrize("name", ["tomo", "delta_beta", *OPTICS])
 @pytest.mark.parametrize("value", [0, -1, np.inf, "5mm"])
 def test_a_bad_argument_is_named(name, value):
     with pytest.raises(ValueError, match=name):

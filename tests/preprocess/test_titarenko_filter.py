@@ -55,7 +55,7 @@ def test_a_root_that_is_not_real_becomes_zero():
 
 
 @pytest.mark.parametrize(
-    "key, value", [("nblock", -1), ("nblock", 9), ("alpha", np.nan), ("alpha", -1), ("nchunk", 0)]
+    "key, value", [("nblock", -1), ("nblock", 9), ("alpha", np.nan), ("alpha", -1), ("nchunk", -1)]
 )
 def test_a_bad_argument_is_named(key, value):
     with pytest.raises(ValueError, match=key):

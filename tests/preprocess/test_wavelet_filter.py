@@ -6,7 +6,7 @@ import pywt
 from filter_checks import FilterChecks
 from striped_stacks import difference, measured_stacks, striped
 
-from tomopy_fastbp._preprocess.arguments import WAVELETS
+from tomopy_fastbp._preprocess.catalogue import WAVELETS
 from tomopy_fastbp._preprocess.stripes.wavelet import WaveletFilter
 from tomopy_fastbp.prep import remove_stripe_fw
 
@@ -81,7 +81,7 @@ def test_algotom_agrees_on_its_own_padding_where_every_band_is_odd():
 
 
 @pytest.mark.parametrize(
-    "key, value", [("level", -1), ("level", 1.5), ("wname", "morl"), ("sigma", 0), ("ncore", 0)]
+    "key, value", [("level", -1), ("level", 1.5), ("wname", "morl"), ("sigma", 0), ("ncore", -1)]
 )
 def test_a_bad_argument_is_named(key, value):
     with pytest.raises(ValueError, match=key):

@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import shutil
+import typing
 
 import numpy as np
 import pytest
@@ -13,12 +14,13 @@ from scan_files import dxchange_file, simulate, succeeds, tiff_folder
 import tomopy_fastbp
 from tomopy_fastbp import prep, scan
 from tomopy_fastbp._cli.arguments import parser
-from tomopy_fastbp._scan.steps import NAMED_STEPS, TOMOPY_STEPS
+from tomopy_fastbp._preprocess.catalogue import CATALOGUE
+from tomopy_fastbp._scan.findings import Code
 
 FILES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
 PAGES = {path.name: path for path in FILES}
 SCAN = simulate(views=180, rows=4, columns=128, axis=63.5)
-ONLY_TOMOPYS = [name for name, make in TOMOPY_STEPS.items() if NAMED_STEPS[name] == make]
+ONLY_TOMOPYS = [name for name, entry in CATALOGUE.items() if not entry.function]
 SIGNS = {
     "tomopy": rf"\btomopy\b|fastbp run|\b({'|'.join(ONLY_TOMOPYS)})\b",
     "dxchange": "--reader",
@@ -129,8 +131,19 @@ def test_links_lead_somewhere(page):
     assert page == "README.md" or f"{page})" in contents
 
 
+def test_the_table_of_settings_is_up_to_date():
+    table = python(ROOT / "docs/settings_table.py")
+    assert table in PAGES["settings.md"].read_text(), "run make settings-table"
+
+
+def test_every_code_of_a_finding_is_listed_once():
+    listed = re.findall(r"^\| `([a-z-]+)` \|", PAGES["findings.md"].read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted(typing.get_args(Code))
+
+
 def test_every_public_name_and_flag_is_in_the_manual():
-    api, manual = PAGES["api.md"].read_text(), PAGES["command-line.md"].read_text()
+    api, *pages = (PAGES[name].read_text() for name in ("api.md", "command-line.md", "settings.md"))
+    manual = "".join(pages)
     for module in (tomopy_fastbp, tomopy_fastbp.phantoms, prep, scan):
         for name in module.__all__:
             assert f"`{name}" in api, name

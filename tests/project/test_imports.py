@@ -17,10 +17,12 @@ LAYERS = [
     "_viewer",
     "_scan",
     "_scan/checking",
+    "_scan/flats",
     "_scan/running",
     "_scan/writing",
     "_scan/steps",
     "_scan/reading",
+    "request",
     "_recon",
     "_preprocess",
     "_backprojectors",
@@ -28,9 +30,11 @@ LAYERS = [
     "_runtime",
     "_simd",
     "_base",
+    "_former_names",
     "_version",
 ]
-PUBLIC = ("scan", "prep", "phantoms", "_former_names")
+PUBLIC = ("scan", "prep", "phantoms")
+REQUEST = ("settings", "named_calls", "findings", "revisions")  # of _scan, and beneath its folders
 FILES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py"))
 
 
@@ -45,6 +49,8 @@ def layer(module):
     top, *below = MODULES[module].with_suffix("").parts[1:]
     if top == "_scan" and len(below) > 1:
         return f"_scan/{below[0]}"
+    if top == "_scan" and below[0] in REQUEST:
+        return "request"
     return "public" if top in PUBLIC and not below else top
 
 
@@ -78,6 +84,16 @@ def test_imports_point_down(imports):
     assert own and [pair for pair in own if pair[1] not in MODULES] == []
     depth = {module: LAYERS.index(layer(module)) for module in MODULES}
     assert [(module, target) for module, target in own if depth[target] < depth[module]] == []
+
+
+def test_the_viewer_needs_few_names_of_scan():
+    statements = (
+        node
+        for file in (ROOT / PACKAGE / "_viewer").glob("*.py")
+        for node in ast.walk(ast.parse(file.read_bytes()))
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("_scan")
+    )
+    assert len({alias.name for node in statements for alias in node.names}) <= 7
 
 
 def test_only_simd_touches_llvm(imports):

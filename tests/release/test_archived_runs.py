@@ -38,8 +38,6 @@ def command(request, archives, tmp_path, monkeypatch):
             pytest.importorskip("zarr")
         if out == "tomopys.h5":
             request.getfixturevalue("tomopy")
-        if release == "0.1.0" and out != "hidden_folder.h5":
-            pytest.xfail("a scan is not yet read as the release that began the output read it")
         stem = out.partition(".")[0]
         for path in (archives / release / state).iterdir():
             if path.name.lstrip(".").partition(".")[0] in (stem, f"{stem}_preview"):

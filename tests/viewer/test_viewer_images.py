@@ -8,9 +8,9 @@ import pytest
 import tifffile
 from scan_files import SCAN, assert_close, dxchange_file, simulate, succeeds, tiff_folder
 
+from tomopy_fastbp._scan import pipeline
 from tomopy_fastbp._scan.reading.hdf5.frames import Hdf5Frames
-from tomopy_fastbp._scan.reading.tiff.frames import TiffFrames
-from tomopy_fastbp._viewer import open_scan
+from tomopy_fastbp._scan.reading.tiff_frames import TiffFrames
 from tomopy_fastbp.scan import Scan
 
 TALL = simulate(rows=90)
@@ -97,7 +97,7 @@ def test_a_new_axis_reads_nothing(serve, tmp_path, monkeypatch):
 def test_neighbouring_rows_of_a_tiff_stack_are_decoded_once(serve, tmp_path, monkeypatch):
     client, decoded, read = serve(tiff_folder(tmp_path / "s", TALL)), Counter(), TiffFrames.read
     client.image("projection")
-    monkeypatch.setattr(open_scan, "_DECODED_BYTES", 10 * TALL.counts[:, 0].nbytes)
+    monkeypatch.setattr(pipeline, "_HELD_BYTES", 10 * TALL.counts[:, 0].nbytes)
     monkeypatch.setattr(TiffFrames, "read", lambda s, f, r: decoded.update(f) or read(s, f, r))
     for row, times in ((20, 1), (22, 1), (17, 1), (89, 2)):
         image = client.image("sinogram", row=str(row), axis="33")[0]

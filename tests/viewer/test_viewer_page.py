@@ -147,7 +147,7 @@ def test_warnings_and_assumptions_are_in_view(chromium, serve, tmp_path):
 
 def test_an_error_is_shown_until_it_is_mended(page):
     page.set(row=99)
-    assert page.find("#error").text == "The row must be a number from 0 to 39, not '99'"
+    assert page.find("#error").text == "The row must be a whole number from 0 to 39, not '99'"
     page.set(row=3)
     assert not page.find("#error").is_displayed()
     assert_close(image_on(page), SCAN.volume()[3])

@@ -16,7 +16,7 @@ from scan_files import dxchange_file, refusal, tiff_folder
 from viewing import Client, viewer_of
 
 from tomopy_fastbp import scan
-from tomopy_fastbp._viewer import launch
+from tomopy_fastbp._viewer import viewer as launch
 from tomopy_fastbp._viewer.answers import Answers
 from tomopy_fastbp._viewer.queue import Queue
 
@@ -74,7 +74,7 @@ def test_the_browser_gets_a_code_that_works_once(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        ({"row": "6"}, "the row must be a number from 0 to 5"),
+        ({"row": "6"}, "the row must be a whole number from 0 to 5"),
         ({"row": "1.5"}, "the row must be"),
         ({"axis": "nan"}, "the axis must be a number"),
         ({"axis": "1e9"}, "the axis must be a number"),
@@ -83,10 +83,10 @@ def test_the_browser_gets_a_code_that_works_once(tmp_path, monkeypatch):
         ({"algorithm": "gridrec"}, "algorithm"),
         ({"filter": "custom"}, "filter"),
         ({"stripe": "tomopy.remove_ring"}, "stripe"),
-        ({"stripe": "remove_all_stripe", "remove_all_stripe.la_size": "1e6"}, "from 1 to 501"),
-        ({"paganin": "on", "energy": "20keV"}, "does not store: distance, pixel size"),
+        ({"stripe": "remove_all_stripe", "remove_all_stripe.la_size": "1e6"}, "from 1 to 10000"),
+        ({"paganin": "on", "energy": "20keV"}, "needs distance and pixel_size"),
         ({"paganin": "on", "energy": "20", "distance": "1m", "pixel_size": "1um"}, "unit"),
-        ({"reg_par": "1" * 50}, "at most 40 characters"),
+        ({"reg_par": "1" * 250}, "at most 200 characters"),
     ],
 )
 def test_a_bad_setting_is_named_and_the_server_lives_on(client, settings, words):

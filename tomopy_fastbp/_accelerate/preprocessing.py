@@ -8,11 +8,11 @@ import numpy as np
 
 from .._base.types import Array, Float32
 from .._preprocess import correction, mask, zingers
-from .._preprocess.arguments import checked
 from .._preprocess.axis import vo_search
+from .._preprocess.catalogue import CATALOGUE, checked
 from .._preprocess.phase import physics, retrieval
-from .._preprocess.stacks import SinogramFilter, filter_sinograms
-from .._preprocess.stripes import sorting, titarenko, wavelet
+from .._preprocess.stacks import filter_sinograms
+from .._preprocess.stripes import wavelet
 from .._preprocess.tiles import TILE_VALUES, run_each, tiles
 from .serving import DeclinedError, Function, Server, declining_bad_arguments
 from .shared_memory import result_for
@@ -63,7 +63,7 @@ def _require_variation(tomo: Array, nblock: int) -> None:
                     raise DeclinedError("a sinogram is blank, where TomoPy gives NaN")
 
 
-def _stripes(name: str, kind: Callable[..., SinogramFilter], arguments: Arguments) -> Float32:
+def _stripes(name: str, arguments: Arguments) -> Float32:
     tomo, arguments = _stack(name, arguments)
     angles, _, columns = tomo.shape
     if min(angles, columns) < _FEWEST:
@@ -76,7 +76,8 @@ def _stripes(name: str, kind: Callable[..., SinogramFilter], arguments: Argument
     _require_finite(tomo, ncore)
     if "nblock" in arguments:
         _require_variation(tomo, arguments["nblock"])
-    return filter_sinograms(kind(angles, columns, **arguments), tomo, result_for(tomo), ncore)
+    one = CATALOGUE[name].load()(angles, columns, **arguments)
+    return filter_sinograms(one, tomo, result_for(tomo), ncore)
 
 
 def _retrieve_phase(arguments: Arguments) -> Float32:
@@ -122,17 +123,10 @@ def _server(serve: Callable[[Arguments], Any]) -> Server:
     return server
 
 
-_FILTERS: dict[str, Callable[..., SinogramFilter]] = {
-    "remove_all_stripe": sorting.AllStripeFilter,
-    "remove_dead_stripe": sorting.DeadStripeFilter,
-    "remove_large_stripe": sorting.LargeStripeFilter,
-    "remove_stripe_based_sorting": sorting.SortingFilter,
-    "remove_stripe_fw": wavelet.WaveletFilter,
-    "remove_stripe_ti": titarenko.TitarenkoFilter,
-}
+_STRIPE_FILTERS = [name for name, row in CATALOGUE.items() if row.function.startswith(".stripes.")]
 _DIRECT = correction.normalize, correction.minus_log, zingers.remove_outlier, mask.circ_mask
 SERVERS: dict[str, Server] = {
-    **{name: _server(partial(_stripes, name, kind)) for name, kind in _FILTERS.items()},
+    **{name: _server(partial(_stripes, name)) for name in _STRIPE_FILTERS},
     **{ours.__name__: _server(partial(_direct, ours)) for ours in _DIRECT},
     "retrieve_phase": _server(_retrieve_phase),
     "normalize_bg": _server(_normalize_bg),

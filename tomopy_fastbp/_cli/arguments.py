@@ -2,14 +2,21 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from importlib import import_module
 from typing import Any, NoReturn
 
 from .._version import __version__
 
-# Modules of `commands`, each with HELP, add_arguments and run. Only the one in use is imported.
-COMMANDS = ("demo", "info", "center", "recon", "view", "run")
+# Each is the functions NAME and NAME_flags of a module, which is imported only if it is used.
+COMMANDS = {
+    "demo": (".commands", "simulate a scan, reconstruct it, save a picture"),
+    "info": (".commands", "what a scan holds, and what would be assumed"),
+    "center": (".commands", "find the rotation axis, or show candidates"),
+    "recon": (".commands", "scan to volume"),
+    "view": (".commands", "try the axis and the settings on one slice, in a browser"),
+    "run": (".run", "run a TomoPy script, unedited and faster"),
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -21,15 +28,15 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"{self.prog}: error: {message}\n")
 
 
-def parser(names: Sequence[str] = COMMANDS) -> argparse.ArgumentParser:
+def parser(names: Iterable[str] = COMMANDS) -> argparse.ArgumentParser:
     root = _Parser(prog="fastbp", description="Fast tomographic reconstruction on the CPU.")
     root.add_argument("--version", action="version", version=f"tomopy_fastbp {__version__}")
     commands = root.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in names:
-        module = import_module(f".commands.{name}", __package__)
-        command = commands.add_parser(name, help=module.HELP)
-        command.set_defaults(run=module.run, misuse=lambda arguments: None)
-        module.add_arguments(command)
+        home, summary = COMMANDS[name]
+        module, command = import_module(home, __package__), commands.add_parser(name, help=summary)
+        command.set_defaults(run=getattr(module, name), misuse=lambda arguments: None)
+        getattr(module, f"{name}_flags")(command)
     return root
 
 
@@ -48,7 +55,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     named = [word for word in argv[:1] if word in COMMANDS]
     root = parser(named or COMMANDS)
     if named == ["run"]:
-        from .commands.run import own_words
+        from .run import own_words
 
         own = 1 + own_words(argv[1:])
         arguments = root.parse_args(argv[:own], argparse.Namespace(words=list(argv[own:])))

@@ -38,5 +38,5 @@ def main(argv: Sequence[str] | None = None) -> int:
         if os.environ.get("FASTBP_TRACEBACK"):
             raise
         print("fastbp: error:", *in_words(error).split("\n"), file=sys.stderr)
-        return 1
+        return getattr(error, "exit_status", 1)
     return 0

@@ -1,4 +1,4 @@
-"""Shows the package's log on the terminal."""
+"""Shows the package's log and progress: a bar on a terminal, and plain lines in a log."""
 
 import codecs
 import contextlib
@@ -7,6 +7,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 _log = logging.getLogger("tomopy_fastbp")
 
@@ -42,3 +43,28 @@ def messages() -> Iterator[None]:
         logging.getLogger().removeHandler(silence)
         _log.removeHandler(printer)
         _log.setLevel(level)
+
+
+class ProgressDisplay:
+    def __init__(self) -> None:
+        self._bar: Any = None
+        self._shown: tuple[str, int] | None = None
+
+    def __call__(self, task: str, done: int, total: int) -> None:
+        if not sys.stderr.isatty():
+            if self._shown != (tenth := (task, 10 * done // total)):
+                print(f"{task}: {done} of {total}", flush=True)
+                self._shown = tenth
+            return
+        if self._bar is None:
+            from tqdm import tqdm
+
+            self._bar = tqdm(desc=task, total=total, initial=done, unit="", dynamic_ncols=True)
+        self._bar.update(done - self._bar.n)
+        if done == total:
+            self.close()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None

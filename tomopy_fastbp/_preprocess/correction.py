@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .._base.types import Array, Float32
 from . import correction_kernels as kernels
-from .arguments import checked
+from .catalogue import checked
 from .stacks import real_array
 from .tiles import TILE_VALUES, Tile, as_line, checked_ncore, map_tiles, output, run_each, tiles
 

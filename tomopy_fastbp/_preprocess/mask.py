@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._base.parameters import threshold
 from .._base.types import Float32, Indices
-from .arguments import checked, converted
+from .catalogue import checked
 from .mask_kernels import fill_corners
-from .parameters import threshold
 from .stacks import real_array
 from .tiles import TILE_VALUES, map_tiles, run_each
 
@@ -43,7 +43,7 @@ def circ_mask(
     values = real_array(arr, "arr")
     given = checked("circ_mask", {"axis": axis, "val": np.asarray(val)[()], "ncore": ncore})
     ratio = np.asarray(ratio)[()] if isinstance(ratio, np.ndarray) else ratio
-    number = converted("circ_mask", "ratio", threshold(1), ratio)
+    number = threshold(1).validated(ratio, "circ_mask's ratio")
     if values.dtype != np.float32:
         source, values = values, np.empty_like(values, np.float32)
         map_tiles(_keep, source, values, given["ncore"])

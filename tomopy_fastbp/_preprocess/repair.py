@@ -44,17 +44,24 @@ def repaired(sinograms: Array) -> Float32:
 
 
 @contextlib.contextmanager
+def counting() -> Iterator[list[int]]:
+    """The list gathers the numbers of repairs made inside, and nobody is warned."""
+    counts: list[int] = []
+    token = _counts.set(counts)
+    try:
+        yield counts
+    finally:
+        _counts.reset(token)
+
+
+@contextlib.contextmanager
 def one_warning() -> Iterator[None]:
     """Add up the repairs made inside, and warn when the outermost such block ends."""
     if _counts.get(None) is not None:
         yield
         return
-    counts: list[int] = []
-    token = _counts.set(counts)
-    try:
+    with counting() as counts:
         yield
-    finally:
-        _counts.reset(token)
     if sum(counts):
         message = f"{sum(counts)} NaN or Inf values in tomo were replaced from their neighbours"
         warnings.warn(message, RuntimeWarning, stacklevel=4)

@@ -9,7 +9,7 @@ import numpy as np
 from .._base.types import Array, Float32
 from .._runtime.machine import usable_cores
 from .._runtime.threads import run_chunks
-from .arguments import PARAMETERS, converted
+from .catalogue import NCORE
 from .stacks import Rows
 
 Tile = tuple[Any, ...]
@@ -19,8 +19,8 @@ _TURNS = 4  # for each thread, so that a slow one does not hold up the rest
 
 
 def checked_ncore(name: str, ncore: Any) -> int | None:
-    """For the functions that PARAMETERS does not list, or lists more strictly."""
-    count: int | None = converted(name, "ncore", PARAMETERS["circ_mask"]["ncore"], ncore)
+    """For the functions that the catalogue does not list, or lists more strictly."""
+    count: int | None = NCORE.validated(ncore, f"{name}'s ncore")
     return count
 
 

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import ArrayLike
 
+from .._base.parameters import REQUIRED, real, whole
 from .._base.types import Array, Float32
-from .arguments import checked, converted
-from .parameters import REQUIRED, real, whole
+from .catalogue import checked
 from .stacks import _Writable, real_array
 from .tiles import TILE_VALUES, apart_from, output, run_each, same_memory
 from .zinger_kernels import Images, Scratch, replace_rows
@@ -56,8 +56,8 @@ def remove_outlier(
         raise ValueError(f"{name}'s arr must have at least one dimension")
     # A negative dif and further axes are valid here, though not in a scan's steps.
     given = checked(name, {"dif": 0, "size": size, "ncore": ncore})
-    dif = converted(name, "dif", _DIF, dif[()] if isinstance(dif, np.ndarray) else dif)
-    axis = converted(name, "axis", whole(0, -source.ndim, source.ndim - 1), axis)
+    dif = _DIF.validated(dif, f"{name}'s dif")
+    axis = whole(0, -source.ndim, source.ndim - 1).validated(axis, f"{name}'s axis")
     result = output(name, out, source)
     _replace(source, result, dif, given["size"], axis, given["ncore"])
     return result if out is None else out

@@ -1,7 +1,7 @@
 """`tomopy.recon`'s call, without TomoPy."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,6 +18,9 @@ from .call import Call
 from .iterative.run import NO_START
 from .methods import method_named
 
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
 
 def recon(
     tomo: ArrayLike,
@@ -28,7 +31,7 @@ def recon(
     init_recon: ArrayLike | None = None,
     ncore: int | None = None,
     nchunk: int | None = None,
-    **kwargs: Any,
+    **kwargs: "Unpack[options.AlgorithmKeywords]",
 ) -> Float32:
     """Reconstruct a stack of slices, with the arguments and result of `tomopy.recon`.
 

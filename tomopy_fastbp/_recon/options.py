@@ -1,10 +1,11 @@
 """Turns the keywords of a call into checked settings."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._backprojectors import BACKPROJECTORS
 from .._backprojectors.interface import Plan, Tuning
@@ -15,6 +16,28 @@ from .._model.geometry import CONVENTIONS, PADS, Grid
 COMMON_KEYWORDS = ("num_gridx", "num_gridy", "pixel_size", "convention")
 _FILTER_KEYWORDS = ("filter_name", "filter_par", "reg_par", "pad")
 TIKHONOV_DEFAULT = 0.002
+
+
+class AlgorithmKeywords(TypedDict, total=False):
+    """Those of all the algorithms, for type checkers. docs/api.md says which takes which."""
+
+    num_gridx: int
+    num_gridy: int
+    pixel_size: float | None
+    convention: str
+    filter_name: str | bytes | Callable[..., Any] | None
+    filter_par: ArrayLike | None
+    pad: str
+    roi_center: ArrayLike | None
+    reg_par: float | str | None
+    backprojector: str | Callable[..., Any]
+    eps: float
+    variant: str
+    kaiser_beta: float
+    zero_padding: float
+    num_iter: int | None
+    callback: Callable[..., Any] | None
+    options: Mapping[str, Any] | None
 
 
 def merged(kwargs: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,144 +1,487 @@
-"""A scan to a volume."""
+"""A scan with its settings: what is found out about it, and its sinograms and slices.
 
-import hashlib
-from dataclasses import dataclass
+Every command goes through a `Pipeline`. Each property is computed when it is first needed, unless a
+record has given it.
+"""
+
+import contextlib
+import logging
+import math
+import tempfile
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from . import report
-from .plan import Plan
-from .reading.description import PathLike, Scan
-from .reading.source import Source
+import numpy as np
+
+from .._base import checks
+from .._base.types import Float32, Float64, Indices
+from .._former_names import forwarder
+from .._model.geometry import Grid
+from .._preprocess.catalogue import CATALOGUE, Entry, Place, WorksOn
+from .._recon import options
+from .._recon.iterative.run import Iteration
+from .._recon.methods import method_named
+from .._recon.regularization import estimate_reg_par
+from .checking.sampler import Sampler
+from .checking.survey import AXIS_ROWS, Survey, band_at
+from .checking.tilt import measured_tilt
+from .description import as_lines, facts_about
+from .findings import Finding, Findings
+from .flats.field import FlatField
+from .reading.frames import Frames, widened
+from .reading.opening import open_source
+from .reading.selection import Selection
+from .reading.source import Location, Source
+from .revisions import LATEST, Rules
 from .running.budget import Budget
-from .running.executors import executor
-from .running.runner import Progress, Runner
-from .volume_run import VolumeRun
-from .writing import output_at
-from .writing.lock import owning
-from .writing.output import Output
-from .writing.resuming import check_apart, check_same_request, earlier_record
-from .writing.storage import Storage
+from .running.runner import Runner
+from .running.staging import decoded_once, few_rows, stage, staged
+from .running.stream import ProcessedFrames, Stream
+from .settings import Settings, names_in
+from .steps.flat_correction import FlatCorrection
+from .steps.geometry import Binning, Tilt, ViewSelection, turned_column, unturned_column
+from .steps.named import NamedStep, named_step
+from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for
+from .steps.step import BufferPool, Step, Worker
+
+if not TYPE_CHECKING:
+    __getattr__ = forwarder(".scan")  # pickles of earlier releases look for Result here
+
+_log = logging.getLogger("tomopy_fastbp")
+_HELD_BYTES = 500 * 10**6  # rows that stay in memory, of frames that can only be decoded whole
+_QUICK_BYTES = 400 * 10**6  # the most that a quick look decodes
+_OF_THE_VIEWS = ("start_proj", "end_proj", "skip_proj")
+
+Value = TypeVar("Value")
+Stages = dict[str, dict[str, tuple[Any, Findings]]]  # by name, and by what each depends on
 
 
-@dataclass(frozen=True)
-class Result:
-    """What `reconstruct` did.
+class Pipeline:
+    def __init__(
+        self,
+        source: Source,
+        settings: Settings,
+        runner: Runner | None = None,
+        rules: Rules = LATEST,
+        found: Mapping[str, Any] = {},
+    ) -> None:
+        """`found` gives properties by name, so that they are not found anew."""
+        self.source, self.settings, self.rules = source, settings, rules
+        self.runner = runner or Runner(Budget.of(settings))
+        self.known = Findings(source.findings)  # the findings so far
+        self.is_quick = False  # whether the check may pass over views that are slow to decode
+        self._is_logging = False
+        self._stages: Stages = {}
+        self._decoded: Stream | None = None
+        self._staged: Stream | None = None
+        vars(self).update(found)
 
-    Attributes
-    ----------
-    path : Path
-        The volume.
-    preview : Path or None
-        Its picture, if one was saved.
-    shape : tuple of int
-        The volume's slices, rows and columns.
-    rotation_axis : float
-        The column that was used, whether given or found.
-    reg_par : float or None
-        The regularisation that was used, if any.
-    repaired_pixels : int
-        How many pixels were filled from their neighbours.
-    seconds : dict
-        The time in each stage, summed over the threads.
-    value_range : (low, high) or None
-        The attenuations that integers span.
-    clipped_share : float or None
-        The share of the values that were clipped, from 0 to 1. It is None if none were counted.
-    """
+    @classmethod
+    def open(cls, settings: Settings) -> "Pipeline":
+        """One that writes no file."""
+        return cls(open_source(settings), settings)
 
-    path: Path
-    preview: Path | None
-    shape: tuple[int, ...]
-    rotation_axis: float
-    reg_par: float | None
-    repaired_pixels: int
-    seconds: dict[str, float]
-    value_range: tuple[float, float] | None = None
-    clipped_share: float | None = None
+    @classmethod
+    @contextlib.contextmanager
+    def with_temporary_files(cls, settings: Settings) -> Iterator["Pipeline"]:
+        folder = Path(tempfile.gettempdir(), f"fastbp-{uuid.uuid4().hex}")
+        with Runner(Budget.of(settings), folder) as runner:
+            yield cls(open_source(settings), settings, runner)
 
+    def varied(self, found: Mapping[str, Any] = {}, **changes: Any) -> "Pipeline":
+        """The same scan with other settings. What they do not affect is not computed again."""
+        settings = replace(self.settings, **changes)
+        other = Pipeline(self.source, settings, self.runner, self.rules, found)
+        other._stages = self._stages
+        return other
 
-def _temporary_folder(output: Output, temp_dir: PathLike | None) -> Path:
-    """The same for the same output, so that a later run finds what a killed one left."""
-    beside = output.path if output.is_folder else output.path.parent
-    name = f".{output.path.name}.{hashlib.sha256(bytes(output.path)).hexdigest()[:8]}.temporary"
-    return Path(temp_dir or beside).expanduser().absolute() / name
+    @property
+    def name(self) -> str:
+        return Location.of(self.settings.path).path.name
 
+    @property
+    def catalogue(self) -> Mapping[str, Entry]:
+        """The steps that the settings may name."""
+        return CATALOGUE
 
-def reconstruct(
-    scan: Scan | PathLike,
-    out: PathLike,
-    *,
-    rotation_axis: float | str = "auto",
-    algorithm: Any = "bst",
-    dtype: Any = "float32",
-    value_range: str | tuple[float, float] = "auto",
-    preview: bool = True,
-    ncore: int | None = None,
-    max_memory: str | float | None = None,
-    scheduler: str | None = None,
-    temp_dir: PathLike | None = None,
-    resume: bool = False,
-    overwrite: bool = False,
-    progress: Progress | None = None,
-    **keywords: Any,
-) -> Result:
-    """Reconstruct a scan from file to file, in bounded memory. This is `fastbp recon`.
+    # Findings
 
-    What is found and assumed is logged to the logger "tomopy_fastbp".
+    def tell(self, findings: Iterable[Finding]) -> None:
+        for finding in findings:
+            if finding not in self.known:
+                self.known.append(finding)
+                self._log(finding)
 
-    Parameters
-    ----------
-    scan : Scan or path
-    out : path
-        By its ending: HDF5 (.h5), a TIFF stack (.tif), OME-Zarr (.zarr), or else a folder of
-        TIFF slices.
-    rotation_axis : float or "auto"
-        The axis's column on the unbinned detector.
-    algorithm : str or callable
-        One of this package's algorithms.
-    dtype : "float32", "float16", "uint16" or "uint8"
-        The type that is stored.
-    value_range : (low, high), "LOW:HIGH" or "auto"
-        The attenuations that integers span. It may also be given as `range`.
-    preview : bool
-        Whether to save a picture of the middle slice.
-    ncore : int, optional
-        By default, every CPU that the process may use.
-    max_memory : str or bytes, optional
-        As in "2GB"; by default half the machine's. With `scheduler`, it bounds each job.
-    scheduler : str, optional
-        The address of a Dask scheduler whose workers see the same files.
-    temp_dir : path, optional
-        For the decoded copy of a compressed scan or TIFF stack. By default, beside the output.
-    resume, overwrite : bool
-        Finish an unfinished output, or replace an existing one.
-    progress : callable, optional
-        Called with the name of a task, how much of it is done, and its size.
-    **keywords
-        The algorithm's, such as `filter_name`. `pixel_size` is that of an unbinned pixel.
-    """
-    if "range" in keywords and not (isinstance(value_range, str) and value_range == "auto"):
-        raise ValueError("give value_range or range, not both")
-    storage = Storage.of(dtype, keywords.pop("range", value_range))
-    output = output_at(Path(out).expanduser().absolute())
-    output.check_encoding(storage.dtype)
-    budget = Budget.of(max_memory, ncore, remote=scheduler is not None)
-    with owning(output):
-        record = earlier_record(output, resume, overwrite)
-        source = Source.open(scan, mends=record is None or record.mends)
-        plan = Plan.of(source, algorithm, keywords, rotation_axis, record, storage)
-        check_apart(output.existing_files(), source.contents.files)
-        if record:
-            check_same_request(output, record, plan.parameters)
-        else:
-            output.check_replaceable()
-        report.log(plan.preparation)
-        output.remove_leftovers()
-        folder = _temporary_folder(output, temp_dir)
-        with executor(scheduler) as execute, Runner(execute, budget, folder, progress) as runner:
-            run = VolumeRun(plan, output, runner, preview)
-            record = run.complete(record)
-    found = record.shape, record.rotation_axis, record.reg_par
-    picture = output.preview if preview and output.preview.exists() else None
-    counted = runner.tally.repaired, runner.tally.seconds
-    return Result(output.path, picture, *found, *counted, record.value_range, run.clipped_share)
+    def _log(self, finding: Finding) -> None:
+        if self._is_logging and finding.level == "note":
+            _log.info("note: %s", finding.text)
+        elif self._is_logging:
+            _log.warning("%s", finding.text)
+
+    def lines(self) -> list[str]:
+        """What is in the scan, for people."""
+        return as_lines(facts_about(self))
+
+    def announce(self) -> None:
+        """Logs those lines, the findings so far, and from now on whatever is found."""
+        self.correction  # noqa: B018  (it may refuse, and its findings belong with the lines)
+        for line in self.lines():
+            _log.info("%s", line)
+        self._is_logging = True
+        for finding in self.known:
+            self._log(finding)
+
+    def _info(self, text: str) -> None:
+        if self._is_logging:
+            _log.info("%s", text)
+
+    def _stage(self, name: str, compute: Callable[[Findings], Value], *inputs: Any) -> Value:
+        """Shared with the varied pipelines that have the same `inputs`. The last two are kept."""
+        kept, key = self._stages.setdefault(name, {}), repr(inputs)
+        if key not in kept:
+            for oldest in list(kept)[:-1]:
+                del kept[oldest]
+            kept[key] = compute(findings := Findings()), findings
+        value, findings = kept[key] = kept.pop(key)
+        self.tell(findings)
+        return value  # type: ignore[no-any-return]
+
+    def _reading(self, *ignored: str) -> list[Any]:
+        """A new setting counts for every stage that does not name it here."""
+        return [getattr(self.settings, name) for name in names_in("reading") if name not in ignored]
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """All that can be known before the slices are made."""
+        self.validate()
+        self.check()
+        self.axis  # noqa: B018
+        return tuple(self.known)
+
+    def check(self) -> None:
+        """Looks for faults, but not for the axis."""
+        check = partial(self.survey.check_geometry, bool(self.settings.tilt))
+        self._stage("check", check, self._reading("prep"), self._on_counts)
+
+    # What follows from the settings
+
+    @cached_property
+    def selection(self) -> Selection:
+        select = partial(Selection.of, self.source, self.settings, self.rules)
+        return self._stage("selection", select, self._reading("prep", "tilt"))
+
+    @cached_property
+    def steps(self) -> tuple[NamedStep, ...]:
+        """Those of --prep, in the order given."""
+        findings = Findings()
+        steps = tuple(named_step(call, self.selection, findings) for call in self.settings.calls)
+        self.tell(findings)
+        return steps
+
+    def steps_at(self, *places: Place) -> tuple[NamedStep, ...]:
+        return tuple(step for place in places for step in self.steps if step.place is place)
+
+    @property
+    def _on_counts(self) -> list[Any]:
+        return [step.call for step in self.steps_at(Place.COUNTS)]
+
+    def _cleaned(self, counts: Frames) -> Frames:
+        steps = self.steps_at(Place.COUNTS)
+        return ProcessedFrames(counts, steps) if steps else counts
+
+    @property
+    def _turning(self) -> tuple[Step, ...]:
+        return (
+            (Tilt.of(self.tilt, self.selection.height, self.selection.width),) if self.tilt else ()
+        )
+
+    @cached_property
+    def correction(self) -> FlatCorrection:
+        selection, halo = self.selection, sum(step.halo for step in (*self.steps, *self._turning))
+        rows = widened(selection.rows, halo, range(selection.height))
+        correction = self._stage(
+            "correction",
+            lambda findings: FlatField(selection, rows, self._cleaned, findings).correction(),
+            self._reading("prep", "tilt", *_OF_THE_VIEWS),
+            self._on_counts,
+            rows,
+        )
+        return replace(correction, numbers=selection.numbers)
+
+    @property
+    def first_axis(self) -> float:
+        """As given, or else the middle."""
+        given = self.settings.rotation_axis
+        return float(self.selection.width / 2 if given == "auto" else given)
+
+    def validate(self) -> None:
+        """Refuses bad settings now, before anything slow is done."""
+        checks.centers(self.first_axis, 1, self.selection.width)
+        self.steps  # noqa: B018
+        step = self.provisional({"tilt": 0}).reconstruction
+        step.memory((len(step.theta), 1, self.columns))
+
+    def provisional(self, known: Mapping[str, Any] = {}) -> "Pipeline":
+        """With guesses for what is slow to find. It has the right sizes, or nearly."""
+        return self.varied({"axis": self.first_axis, "beamless": (), "reg_par": None, **known})
+
+    @property
+    def columns(self) -> int:
+        """Of a sinogram, after the binning."""
+        return self.selection.width // self.selection.factor
+
+    # What is found out about the scan
+
+    @cached_property
+    def survey(self) -> Survey:
+        def look(findings: Findings) -> Survey:
+            self.runner.report("checking the scan")
+            selection, frames = self.selection, self._cleaned(self._counts.source)
+            views = np.arange(count := frames.shape[0])
+            view_bytes = frames.rows_per_decode * frames.shape[2] * frames.dtype.itemsize
+            most = max(64, _QUICK_BYTES // view_bytes)
+            if self.is_quick and count > most and frames.selects_frames:
+                fact = f"checked {most} of the {count} views; recon checks all"
+                findings.note("partly-checked", fact)
+                views = np.linspace(0, count - 1, most).round().astype(int)
+            sampler = Sampler(selection, frames, self.correction, selection.rows, views)
+            return Survey.of(sampler, selection.rows, findings)
+
+        return self._stage("survey", look, self._reading("prep", "tilt"), self._on_counts)
+
+    @cached_property
+    def _whole_height(self) -> "Pipeline":
+        """What it finds in the flats and darks is not the user's concern, who chose other rows."""
+        plain = replace(self.settings, start_row=0, end_row=None, binning=0, prep=(), tilt=0)
+        return Pipeline(self.source, plain, self.runner, self.rules)
+
+    @cached_property
+    def beamless(self) -> tuple[int, ...]:
+        """The numbers of the projections that are left out for that."""
+        return self.survey.beamless
+
+    @property
+    def kept(self) -> Indices:
+        """Those of the selection's frames that are reconstructed."""
+        return np.flatnonzero(~np.isin(self.selection.numbers, self.beamless))
+
+    @property
+    def theta(self) -> Float64:
+        return self.selection.theta[self.kept]
+
+    @cached_property
+    def tilt(self) -> float:
+        """In degrees."""
+        if (given := self.settings.tilt) != "auto":
+            return float(given)
+
+        def measure(findings: Findings) -> float:
+            self.runner.report("measuring the tilt")
+            survey = self._whole_height.survey
+            return round(measured_tilt(survey.sampler, survey.rows.holding), 4)
+
+        return self._stage("tilt", measure, self._reading("prep"))
+
+    def bins_at(self, row: int) -> range:
+        """A few whole bins about this row."""
+        rows, factor = self.selection.rows, self.selection.factor
+        own, count = (row - rows.start) // factor, len(rows) // factor
+        bins = band_at(own, max(1, AXIS_ROWS // factor), range(count))
+        return rows[bins.start * factor : bins.stop * factor]
+
+    @property
+    def best_row(self) -> int:
+        """One that shows the sample well."""
+        return self.survey.rows.best_first[0]
+
+    def _axis_answers(self) -> Iterator[tuple[float, str | None]]:
+        """Each with any reason to doubt it, the cheapest first."""
+        from .._preprocess.axis import find_axis  # SciPy is slow to import
+
+        selection, survey = self.selection, self.survey
+
+        def of_measured(survey: Survey, band: range) -> tuple[float, str | None]:
+            is_read = band == survey.band
+            sinogram = survey.sinogram if is_read else survey.sampler.attenuation(band).mean(axis=1)
+            axis, doubt = find_axis(sinogram, survey.sampler.theta)
+            above_middle = (band[0] + band[-1] + 1 - selection.height) / 2
+            return axis - above_middle * math.tan(math.radians(self.tilt)), doubt
+
+        if not survey.rows.holding and len(selection.rows) < selection.height:
+            wide = self._whole_height.survey
+            if wide.rows.holding:
+                self._info(f"the chosen rows show no sample, so row {wide.band[0]} gives the axis")
+                yield of_measured(wide, wide.band)
+        if not self.tilt:
+            yield of_measured(survey, survey.band)
+        if self.tilt or self.steps:
+            sinogram = self.sinograms(self.bins_at(self.best_row)).mean(axis=1)
+            axis, doubt = find_axis(sinogram, self.theta)
+            yield unturned_column(selection.unbinned(axis), self.tilt, selection.width), doubt
+        others = [
+            row for row in survey.rows.best_first if abs(row - survey.band[0]) > 2 * AXIS_ROWS
+        ]
+        for row in others[: 2 * survey.sampler.rows_are_cheap]:
+            yield of_measured(survey, band_at(row, AXIS_ROWS, selection.rows))
+
+    @cached_property
+    def axis(self) -> float:
+        """Its column on the unbinned detector."""
+        if self.settings.rotation_axis != "auto":
+            return self.first_axis
+
+        def search(findings: Findings) -> float:
+            self.runner.report("finding the axis")
+            answers = self._axis_answers()
+            axis, doubt = next(answers)
+            if doubt:
+                axis, doubt = next((answer for answer in answers if not answer[1]), (axis, doubt))
+            if doubt:
+                findings.warn("axis-doubtful", doubt)
+            return round(axis, 2)
+
+        axis = self._stage("axis", search, self._reading())
+        self._info(f"rotation axis: {axis:g}")
+        return axis
+
+    @cached_property
+    def reg_par(self) -> float | None:
+        if (asked := asked_reg_par(self.settings)) != "auto":
+            return asked  # type: ignore[return-value]
+        sinograms = self.sinograms(self.bins_at(self.best_row))
+        reg_par = float(f"{estimate_reg_par(sinograms, self.theta):.4g}")
+        self._info(f"lambda (--reg-par): {reg_par:g}")
+        return reg_par
+
+    # From counts to slices
+
+    @cached_property
+    def grid(self) -> tuple[int, int]:
+        """The rows and columns of a slice."""
+        selection = self.selection
+        return grid_for(self.settings, selection.theta, selection.binned(self.axis), self.columns)
+
+    def center(self, axis: float) -> float:
+        """`recon`'s center. The axis is a column index whatever the image's convention."""
+        turned = turned_column(axis, self.tilt, self.selection.width)
+        is_ray = options.convention(self.settings.keywords) == "ray"
+        return self.selection.binned(turned) + 0.5 * is_ray
+
+    @property
+    def pixel_grid(self) -> Grid:
+        keywords = self.settings.keywords
+        x, y = np.asarray(keywords.get("roi_center", (0, 0)), float).tolist()
+        return Grid.of(self.grid, options.convention(keywords), (x, y))
+
+    @property
+    def reconstruction(self) -> Reconstruction:
+        keywords = self.settings.keywords | ({"reg_par": self.reg_par} if self.reg_par else {})
+        theta, grid = self.theta, self.grid
+        method = method_named(self.settings.algorithm, keywords, len(theta), self.columns, grid)
+        return Reconstruction(method, theta, self.center(self.axis), grid)
+
+    @property
+    def on_slices(self) -> tuple[NamedStep, ...]:
+        is_moved = bool(np.any(self.settings.keywords.get("roi_center", 0)))
+        return tuple(
+            step.on_grid(self.pixel_grid, is_moved) for step in self.steps_at(Place.SLICES)
+        )
+
+    @property
+    def to_slices(self) -> tuple[Step, ...]:
+        return self.reconstruction, *self.on_slices
+
+    @property
+    def to_sinograms(self) -> tuple[Step, ...]:
+        correction = replace(self.correction, left_out=tuple(self.beamless))
+        steps: list[Step] = [*self.steps_at(Place.COUNTS), correction]
+        corrected = len(steps)
+        if before_log := self.steps_at(Place.TRANSMISSION):
+            log = replace(self.correction, flat=None, dark=None, in_place=True)
+            steps[-1:] = replace(correction, log=False), *before_log, log
+        steps += *self.steps_at(Place.ATTENUATION), *self._turning
+        if self.beamless:  # as soon as no step takes the frames a few at a time any more
+            whole = [i + 1 for i, step in enumerate(steps) if step.works_on is WorksOn.PROJECTIONS]
+            steps.insert(max(whole, default=corrected), ViewSelection(self.kept))
+        if self.selection.factor > 1:
+            steps.append(Binning(self.selection.factor))
+        return tuple(steps)
+
+    @property
+    def _counts(self) -> Stream:
+        if self._decoded:
+            return self._decoded
+        selection, cores = self.selection, self.runner.budget.cores
+        whole = Stream.of(selection.projections, ncore=cores)
+        return replace(whole, rows=selection.rows, available=self.correction.rows, is_raw=True)
+
+    def decode(self, rows_per_read: int) -> None:
+        """From now on so many rows are cheap to read, if need be from a temporary copy."""
+        counts = self._counts
+        with_halo = decoded_once(self.runner, replace(counts, rows=counts.available), rows_per_read)
+        self._decoded = replace(with_halo, rows=counts.rows)
+
+    def stream(self) -> Stream:
+        """All the sinograms. Steps that need whole projections run now, into a temporary file."""
+        if self._staged is None:
+            self._staged = staged(self.runner, self._counts.then(*self.to_sinograms), consumes=True)
+        return self._staged
+
+    def unstaged_stream(self) -> Stream:
+        """As `stream` will be, to work out sizes before anything slow is done."""
+        steps = (step for step in self.to_sinograms if step.works_on is not WorksOn.PROJECTIONS)
+        return self._counts.then(*steps)
+
+    def _near(self, stream: Stream, runner: Runner) -> Stream:
+        """With no file to decode into, the rows about those that are wanted stay in memory."""
+        frames, needed = stream.source, stream.rows_needed()
+        row_bytes = frames.shape[0] * frames.shape[2] * frames.dtype.itemsize
+        is_cheap = frames.rows_per_decode <= 16 and frames.selects_frames
+        if runner.folder or is_cheap or len(needed) * row_bytes > 4 * _HELD_BYTES:
+            return stream
+        key, kept = repr(self._reading("prep", "tilt")), self._stages.setdefault("held", {})
+        if key not in kept or widened(needed, 0, kept[key][0].available) != needed:
+            kept.clear()  # makes room
+            count = max(len(needed), _HELD_BYTES // row_bytes)
+            rows = band_at(needed[len(needed) // 2], count, range(frames.shape[1]))
+            held = replace(stream, steps=(), rows=rows, available=rows)
+            kept[key] = stage(runner, held, 0, by_frames=frames.selects_frames), Findings()
+        return replace(stream, source=kept[key][0].source)
+
+    def sinograms(self, rows: range) -> Float32:
+        """A few detector rows after all the steps, as (views, binned rows, binned columns)."""
+
+        def prepare(findings: Findings) -> Float32:
+            runner = self.runner.uncounted()
+            stream = self._staged or self._counts.then(*self.to_sinograms)
+            stream = replace(stream, is_raw=False).part(rows=rows)
+            return few_rows(runner, self._near(stream, runner)).values()
+
+        return self._stage("sinograms", prepare, self._reading(), rows)
+
+    def slices_of(self, sinograms: Float32, axes: Sequence[float] = ()) -> Float32:
+        """One for each sinogram, on all cores. Each may have an axis of its own."""
+        step, cores = self.reconstruction, self.runner.budget.cores
+        if axes:
+            step = replace(step, center=np.array([self.center(axis) for axis in axes]))
+        if isinstance(method := step.method, Iteration) and self.runner.folder is None:
+            total, report = method.num_iter, self.runner.report
+            method = replace(method, callback=lambda done, _: report("iterating", done, total))
+            step = replace(step, method=method)
+        stream = Stream.of(sinograms, step, *self.on_slices, ncore=cores)
+        return stream.values(Worker(BufferPool(team=cores)))
+
+    def slices(self, rows: range) -> Float32:
+        return self.slices_of(self.sinograms(rows))
+
+    def projection(self, view: int) -> Float32:
+        """One of the selection's, flat-corrected and otherwise as measured."""
+        rows = self.selection.rows
+        counts = self.selection.projections.read(range(view, view + 1), rows)
+        corrected = np.empty(counts.shape, np.float32)
+        self.correction.for_rows(rows).correct(counts, corrected, np.array([view]))
+        return np.asarray(corrected[0])

@@ -3,24 +3,22 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from .._base.types import Array, Float32
+from .._base.types import Float32
 from .._model.geometry import Grid
-from .plan import Plan
-from .reading.frames import Frames, as_slice, pieces
-from .running.budget import Threads
-from .running.jobs import Job, Stream
-from .running.runner import Runner
-from .running.slicing import slices_per_job
-from .running.workers import Tally
-from .steps.on_slices import slice_grid
-from .steps.settled import MaskStep
-from .steps.step import Chunk, Memory, Shape, Step, Worker, WorksOn
+from .checking.sampler import spread
+from .findings import Findings
+from .pipeline import Pipeline
+from .reading.frames import pieces
+from .running.budget import Threads, slices_per_job
+from .running.stream import Job, Stream
+from .steps.reconstruction import scanned_radius
+from .steps.step import Step, Worker
 from .writing.encoding import Encoding
-from .writing.record import Record
 
 _log = logging.getLogger("tomopy_fastbp")
 _PERCENTILES = 0.1, 99.9
@@ -28,81 +26,56 @@ _FEWEST_SLICES, _MOST_SLICES, _ONE_IN = 16, 64, 16
 _VALUES = 2**21  # from all the slices together
 
 
-class _Sinograms(Frames):
-    """Rows that lie apart, as one stack: a backprojector is fastest on several at once."""
-
-    def __init__(self, parts: Sequence[Stream], views: int, columns: int) -> None:
-        self.parts, self.shape, self.dtype = parts, (views, len(parts), columns), np.dtype("f4")
-
-    def read(self, frames: range, rows: range) -> Array:
-        block = np.empty((len(frames), len(rows), self.shape[2]), self.dtype)
-        for i, row in enumerate(rows):
-            block[:, i] = self.parts[row].values()[as_slice(frames), 0]
-        return block
-
-
 @dataclass(frozen=True)
-class _Sample(Step):
-    """Notes some of each slice's finite values, from inside the scanned circle and any mask."""
+class _Sample:
+    """Some of the slices' finite values, from inside the scanned circle and any mask."""
 
+    to_slices: tuple[Step, ...]
     grid: Grid
     radius: float
     mask_ratios: tuple[float, ...]
     stride: int
 
-    works_on = WorksOn.SLICES
-
-    def memory(self, shape: Shape) -> Memory:
-        return Memory()
-
-    def apply(self, chunk: Chunk, worker: Worker) -> Array:
+    def __call__(self, parts: Sequence[Stream], worker: Worker) -> Float32:
+        """Rows that lie apart become one stack: a backprojector is fastest on several at once."""
         from .._preprocess.mask import mask_in_place
 
+        sinograms = np.concatenate([part.values() for part in parts], axis=1)
+        images = Stream.of(sinograms, *self.to_slices, ncore=parts[0].ncore).values(worker)
         for ratio in self.mask_ratios:
-            mask_in_place(chunk.values, 0, ratio, math.nan)
+            mask_in_place(images, 0, ratio, math.nan)
         some = slice(None, None, self.stride)
         inside = np.hypot(self.grid.y[some, None], self.grid.x[some]) <= self.radius
-        for i, image in enumerate(chunk.values[:, some, some]):
-            values = image[inside] if inside.any() else image.ravel()
-            worker.note(i, values[np.isfinite(values)])
-        return chunk.values
+        values = images[:, some, some][:, inside | ~inside.any()]
+        return np.asarray(values[np.isfinite(values)])
 
 
-def _discard(images: Array) -> None:
-    """Only the notes are wanted."""
-
-
-def _spread(rows: range) -> list[int]:
-    """The middles of equal parts."""
-    count = min(len(rows), max(_FEWEST_SLICES, len(rows) // _ONE_IN), _MOST_SLICES)
-    return [rows[(2 * i + 1) * len(rows) // (2 * count)] for i in range(count)]
-
-
-def _sampled(runner: Runner, plan: Plan, sinograms: Stream, record: Record) -> Float32:
-    choice, rows, factor = plan.choice, _spread(record.rows), record.rows.step
-    slices = plan.slices(sinograms, record.rotation_axis, record)
-    steps = slices.steps[len(sinograms.steps) :]
+def sampled_values(pipeline: Pipeline) -> Float32:
+    selection, sinograms, runner = (
+        pipeline.selection,
+        pipeline.stream(),
+        pipeline.runner.uncounted(),
+    )
+    factor, every = selection.factor, selection.rows[:: selection.factor]
+    rows = spread(every, min(max(_FEWEST_SLICES, len(every) // _ONE_IN), _MOST_SLICES))
     sample = _Sample(
-        slice_grid(choice, record.grid),
-        choice.scanned_radius(record.rotation_axis),
-        tuple(step.arguments["ratio"] for step in steps if isinstance(step, MaskStep)),
-        math.ceil(math.sqrt(len(rows) * math.prod(record.grid) / _VALUES)),
+        pipeline.to_slices,
+        pipeline.pixel_grid,
+        scanned_radius(selection.theta, pipeline.center(pipeline.axis), pipeline.columns),
+        tuple(step.arguments["ratio"] for step in pipeline.on_slices if step.name == "circ_mask"),
+        math.ceil(math.sqrt(len(rows) * math.prod(pipeline.grid) / _VALUES)),
     )
 
     def job(indices: range) -> Job:
         parts = [sinograms.part(rows=range(rows[i], rows[i] + factor)) for i in indices]
-        stack = _Sinograms(parts, len(choice.theta), choice.columns)
-        views, own = range(stack.shape[0]), range(len(parts))
-        stream = Stream(stack, views, own, own, (*steps, sample), sinograms.ncore)
-        return Job(stream, _discard, "write", len(parts))
+        return Job(partial(sample, parts), len(parts))
 
     # These jobs are no larger than those that write, and no more of them compute at once.
+    slices = sinograms.then(*sample.to_slices)
     size, (computing, _, team) = slices_per_job(slices, factor, runner.budget)
     jobs = map(job, pieces(range(len(rows)), min(size, math.ceil(len(rows) / computing))))
-    found: list[Float32] = []
-    aside = replace(runner, observe=lambda tally: found.extend(tally.notes.values()), tally=Tally())
-    aside.run("finding the range", jobs, Threads(computing, computing, team), 0, len(rows))
-    runner.tally.add(Tally(seconds={"range": sum(aside.tally.seconds.values())}))
+    found = runner.run("finding the range", jobs, Threads(computing, computing, team), len(rows))
+    pipeline.runner.seconds.update(range=sum(runner.seconds.values()))
     if not len(values := np.concatenate(found)):
         raise ValueError("the steps give slices that hold no number: check their arguments")
     return values
@@ -114,27 +87,35 @@ def _ends(values: Float32) -> tuple[float, float]:
     return (low, high) if low < high else (float(values.min()), float(values.max()))
 
 
-def _automatic_range(values: Float32) -> tuple[float, float]:
+def automatic_range(values: Float32, findings: Findings) -> tuple[float, float]:
     low, high = _ends(values)
     if low == high:
-        _log.warning("the slices that give the range hold only the value %g; see --range", low)
+        fact = f"the slices that give the range hold only the value {low:g}; see --range"
+        findings.warn("values-clipped", fact)
         return low, low + (abs(low) or 1)
     digits = 6 - math.floor(math.log10(high - low))  # short enough to be typed for the next scan
     return round(low, digits), round(high, digits)
 
 
-def with_encoding(runner: Runner, plan: Plan, sinograms: Stream, record: Record) -> Record:
-    dtype, ends = plan.storage.dtype, plan.storage.value_range
+def encoding_for(pipeline: Pipeline) -> tuple[Encoding, tuple[float, float] | None]:
+    """With the attenuations that integers span."""
+    dtype, ends, findings = np.dtype(pipeline.settings.dtype), None, Findings()
     if dtype == np.float32:
-        return record
-    if dtype == np.float16:
-        values = _sampled(runner, plan, sinograms, record)
+        encoding = Encoding()
+    elif dtype == np.float16:
+        values = sampled_values(pipeline)
         encoding = Encoding.of_halves(max(map(abs, _ends(values))), float(np.abs(values).max()))
         if not encoding.is_plain:
-            reason = "small" if encoding.slope < 1 else "large"
-            way_back = f"multiply the stored values by {encoding.slope!r} (scale_factor)"
-            _log.info("note: the attenuations are too %s for plain float16; %s", reason, way_back)
-        return replace(record, encoding=encoding)
-    ends = ends or _automatic_range(_sampled(runner, plan, sinograms, record))
-    _log.info("range of %s (--range): %r:%r", dtype, *ends)
-    return replace(record, encoding=Encoding.spanning(dtype, *ends), value_range=ends)
+            size = "small" if encoding.slope < 1 else "large"
+            findings.note(
+                "values-scaled",
+                f"the attenuations are too {size} for plain float16; "
+                f"multiply the stored values by {encoding.slope!r} (scale_factor)",
+            )
+    else:
+        given = pipeline.settings.value_range
+        ends = automatic_range(sampled_values(pipeline), findings) if given == "auto" else given
+        _log.info("range of %s (--range): %r:%r", dtype, *ends)
+        encoding = Encoding.spanning(dtype, *ends)
+    pipeline.tell(findings)
+    return encoding, ends

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-from .._scan.running.runner import Progress
+from .answers import Progress
 
 Result = TypeVar("Result")
 

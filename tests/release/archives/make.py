@@ -14,7 +14,7 @@ from scan_files import DARK, dxchange_file, run, simulate, succeeds
 
 import tomopy_fastbp as fastbp
 from tomopy_fastbp import phantoms
-from tomopy_fastbp._cli.progress import ProgressDisplay
+from tomopy_fastbp._cli.messages import ProgressDisplay
 
 VIEWS, COLUMNS = 60, 36
 GOLDEN = (np.arange(VIEWS) * 111.2461 % 180).round(3)

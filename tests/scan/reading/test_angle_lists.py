@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scan_files import dxchange_file, refusal, succeeds
 
-from tomopy_fastbp._scan.reading.angles.lists import read_angle_list
+from tomopy_fastbp._scan.reading.angle_lists import read_angle_list
 
 ANGLES = [-1.5, 0, 12.25, 100]
 

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tomopy_fastbp._scan.reading.angles.lists import read_angle_list
+from tomopy_fastbp._scan.reading.angle_lists import read_angle_list
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=150)
 DEGREES = list(range(0, 181, 2))

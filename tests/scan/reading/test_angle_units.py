@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scan_files import SCAN, dxchange_file, refusal, succeeds
 
-from tomopy_fastbp._scan.reading.angles.lists import read_angle_list
+from tomopy_fastbp._scan.reading.angle_lists import read_angle_list
 
 HALF_TURN = {
     "°": 180,
@@ -98,7 +98,7 @@ def test_decimal_commas_that_make_a_half_turn_are_no_frame_numbers(tmp_path):
 @pytest.mark.parametrize("separator", ["\n", " "])
 def test_far_too_many_numbers_are_refused_unread(tmp_path, scan, separator, monkeypatch):
     (path := tmp_path / "angles").write_text(f"12.345678{separator}" * 1_800_000)
-    monkeypatch.setattr("tomopy_fastbp._scan.reading.angles.lists.normalized", pytest.fail)
+    monkeypatch.setattr("tomopy_fastbp._scan.reading.angle_lists.normalized", pytest.fail)
     assert "far too many numbers" in refusal("info", scan, "--theta", path)
 
 

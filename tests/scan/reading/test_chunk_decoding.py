@@ -14,9 +14,8 @@ import imagecodecs
 import numpy as np
 import pytest
 
-from tomopy_fastbp._scan.reading.hdf5 import chunk_map
-from tomopy_fastbp._scan.reading.hdf5.frame_datasets import FrameDatasets
-from tomopy_fastbp._scan.reading.hdf5.frames import Hdf5Frames
+from tomopy_fastbp._scan.reading.hdf5 import chunks as chunk_map
+from tomopy_fastbp._scan.reading.hdf5.frames import FrameDatasets, Hdf5Frames
 
 SHAPE = 7, 45, 131
 GZIP = {"compression": "gzip"}

@@ -1,22 +1,21 @@
 """Masks, exposure times and flips that an HDF5 file states."""
 
+from types import SimpleNamespace
+
 import h5py
 import numpy as np
 import pytest
+from pipelines import opened, said
 from scan_files import (
     SCAN,
     assert_close,
     dxchange_file,
     nexus_file,
     reconstructed,
-    refusal,
     succeeds,
 )
 
 import tomopy_fastbp as fastbp
-from tomopy_fastbp._scan.reading.description import Scan
-from tomopy_fastbp._scan.reading.source import Source
-from tomopy_fastbp._scan.steps.flat_fields import settle_correction
 
 DETECTOR = "entry/instrument/detector"
 FLAT_FIELDS = "process/acquisition/flat_fields"
@@ -36,12 +35,12 @@ def exposed(factor):
     return SCAN._replace(flats=(dark + (SCAN.flats - dark) * factor).astype("f4"))
 
 
-def corrected(path, mends=True, **options):
-    source = Source.open(Scan(path, **options), mends)
+def corrected(path, revision=3, **options):
+    pipeline = opened(path, revision, **options)
     values = np.empty(SCAN.counts.shape, "f4")
-    counts = source.projections.read(range(120), range(6))
-    settle_correction(source, range(6)).correct(counts, values, source.numbers)
-    return values, source.findings
+    counts = pipeline.selection.projections.read(range(120), range(6))
+    pipeline.correction.correct(counts, values, np.arange(120))
+    return values, SimpleNamespace(notes=said(pipeline, "note"), warnings=said(pipeline))
 
 
 def assert_attenuation(values, expected):
@@ -89,10 +88,9 @@ def test_tomoscans_flat_exposure_counts_when_it_is_switched_on(tmp_path, factor,
     assert not findings.warnings
 
 
-def test_a_different_exposure_without_a_time_is_refused(tmp_path):
+def test_a_different_exposure_without_a_time_gets_a_warning(tmp_path):
     path = tomoscan_file(tmp_path / "s.h5", 0.5, "Different", 0.0)
-    assert "not stated" in refusal("recon", path, "--out", tmp_path / "v.h5")
-    assert "not scaled" in reconstructed(path, "--flats", path)[1]
+    assert "not stated: the flats are not scaled" in reconstructed(path)[1]
 
 
 def test_count_times_of_each_frame(tmp_path):
@@ -113,9 +111,9 @@ def test_an_output_of_the_first_release_is_finished_as_it_was_begun(tmp_path):
     path = state(nexus_file(tmp_path / "s.nxs"), f"{DETECTOR}/count_time", 1)
     flats = state(nexus_file(tmp_path / "f.nxs"), f"{DETECTOR}/count_time", 2)
     state(path, f"{DETECTOR}/pixel_mask", mask())
-    values, findings = corrected(path, mends=False, flats=flats)
+    values, findings = corrected(path, revision=1, flats=flats)
     assert_attenuation(values, SCAN.attenuation())
-    assert "not scaled" in findings.warnings[0] and "not repaired" in findings.warnings[1]
+    assert "exposed" in findings.warnings[0] and "nothing is repaired" in findings.warnings[1]
 
 
 @pytest.mark.parametrize(

@@ -4,12 +4,10 @@ import h5py
 import numpy as np
 import pytest
 import tifffile
+from pipelines import opened, said
 from scan_files import dxchange_file, nexus_file, refusal, simulate
 
-from tomopy_fastbp._scan.reading.description import Scan
-from tomopy_fastbp._scan.reading.hdf5.exposures import exposure_of
-from tomopy_fastbp._scan.reading.optics import stored_optics
-from tomopy_fastbp._scan.reading.source import Source
+from tomopy_fastbp.scan import Scan
 
 COUNT = 13
 SCAN = simulate(views=COUNT, rows=3, columns=32, axis=16)
@@ -29,16 +27,16 @@ def tiffs(folder, pattern, frames, first=0):
 
 
 def check(path, kind, degrees=SCAN.degrees, places=ENDS, **keywords):
-    source = Source.open(Scan(path, **keywords))
-    contents = source.contents
-    assert contents.kind.startswith(kind) and contents.why and not source.findings.warnings
-    np.testing.assert_array_equal(whole(source.projections), DATA)
-    np.testing.assert_array_equal(whole(contents.darks), DARKS)
-    np.testing.assert_allclose(np.degrees(source.theta), degrees, atol=1e-9)
-    order = np.argsort(contents.flat_places or range(len(FLATS)), kind="stable")
-    np.testing.assert_array_equal(whole(contents.flats)[order], FLATS)
-    assert (contents.flat_places and tuple(sorted(contents.flat_places))) == places
-    return source
+    pipeline = opened(Scan(path, **keywords))
+    source = pipeline.source
+    assert source.kind.startswith(kind) and source.why and not said(pipeline)
+    np.testing.assert_array_equal(whole(pipeline.selection.projections), DATA)
+    np.testing.assert_array_equal(whole(source.darks), DARKS)
+    np.testing.assert_allclose(np.degrees(pipeline.selection.theta), degrees, atol=1e-9)
+    order = np.argsort(source.flat_places or range(len(FLATS)), kind="stable")
+    np.testing.assert_array_equal(whole(source.flats)[order], FLATS)
+    assert (source.flat_places and tuple(sorted(source.flat_places))) == places
+    return pipeline
 
 
 def als_frames(groups):
@@ -100,9 +98,9 @@ def test_als(tmp_path, write, groups, places):
 
 def test_a_lost_als_frame_shifts_no_angle(tmp_path):
     (als_tiff(tmp_path) / "a_0000_0004.tif").unlink()
-    source = Source.open(tmp_path)
-    np.testing.assert_allclose(np.degrees(source.theta), np.delete(2 * SCAN.degrees, 4))
-    assert "missing: 4" in source.findings.warnings[0]
+    pipeline = opened(tmp_path)
+    np.testing.assert_allclose(np.degrees(pipeline.selection.theta), np.delete(2 * SCAN.degrees, 4))
+    assert "missing: 4" in said(pipeline)[0]
 
 
 def test_tomcat_with_flats_amid_the_scan(tmp_path):
@@ -112,8 +110,8 @@ def test_tomcat_with_flats_amid_the_scan(tmp_path):
         "Rot Y max position [deg] : 225.000\nAngular step [deg] : 15.000\nBeam energy [keV] : 21\n"
     )
     folder = tomcat(tmp_path, frames, 2, log)
-    source = check(folder, "TOMCAT", SCAN.degrees + 45, (0, 0, 5, 10, 13, 13))
-    assert stored_optics(source).energy_kev == 21
+    pipeline = check(folder, "TOMCAT", SCAN.degrees + 45, (0, 0, 5, 10, 13, 13))
+    assert pipeline.source.optics.energy_kev == 21
 
 
 def test_a_lost_tomcat_frame_is_refused(tmp_path):
@@ -170,8 +168,8 @@ def test_area_detector_files(tmp_path, inner):
             file["entry/data/rotation_angle"] = SCAN.degrees - 90
     scan, darks, *flats = (f"{tmp_path / name}{inner}" for name in stacks)
     places = (0, 0, 6.5, 6.5, 13, 13)
-    source = check(scan, "plain HDF5", SCAN.degrees - 90, places, flats=flats, darks=darks)
-    np.testing.assert_array_equal(exposure_of(source.contents.flats).times, [2] * 6)
+    pipeline = check(scan, "plain HDF5", SCAN.degrees - 90, places, flats=flats, darks=darks)
+    np.testing.assert_array_equal(pipeline.source.flats.exposure().times, [2] * 6)
 
 
 def test_places_follow_the_flats_that_were_written(tmp_path):
@@ -179,15 +177,15 @@ def test_places_follow_the_flats_that_were_written(tmp_path):
         file.create_dataset("a", (3, 3, 32), "u2", chunks=(1, 3, 32), fillvalue=9)[:2] = FLATS[:2]
         file["b"] = FLATS[2:]
     flats = [f"{tmp_path}/f.h5:/{name}" for name in "ab"]
-    contents = Source.open(Scan(dxchange_file(tmp_path / "s.h5", SCAN), flats=flats)).contents
-    assert contents.flat_places == (0, 0, 13, 13, 13, 13)
-    np.testing.assert_array_equal(whole(contents.flats), FLATS)
+    source = opened(Scan(dxchange_file(tmp_path / "s.h5", SCAN), flats=flats)).source
+    assert source.flat_places == (0, 0, 13, 13, 13, 13)
+    np.testing.assert_array_equal(whole(source.flats), FLATS)
 
 
 def test_places_in_nexus(tmp_path):
     path = nexus_file(tmp_path / "s.nxs", SCAN)
     for name in (path, f"{path}:/entry/instrument/detector/data"):
-        assert Source.open(name).contents.flat_places == (0, 0, 6, 13, 13)
+        assert opened(name).source.flat_places == (0, 0, 6, 13, 13)
 
 
 def test_places_from_tomoscan(tmp_path):
@@ -218,8 +216,8 @@ def test_dxchange_reads_the_same(tmp_path, write, reader, stem, arguments):
         pytest.skip(f"this dxchange has no read_{reader}")
     path = write(tmp_path)
     data, flats, darks = function(str(path / stem), *arguments)[:3]
-    contents = Source.open(path).contents
-    np.testing.assert_array_equal(whole(contents.projections), data)
-    np.testing.assert_array_equal(whole(contents.darks), darks)
-    ours = whole(contents.flats)[: len(flats)]  # dxchange may leave out those after the scan
+    source = opened(path).source
+    np.testing.assert_array_equal(whole(source.projections), data)
+    np.testing.assert_array_equal(whole(source.darks), darks)
+    ours = whole(source.flats)[: len(flats)]  # dxchange may leave out those after the scan
     np.testing.assert_array_equal(np.sort(ours, axis=0), np.sort(flats, axis=0))

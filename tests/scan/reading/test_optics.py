@@ -1,13 +1,11 @@
 """The energy, distance and pixel size that a file stores."""
 
-from dataclasses import astuple
-
 import h5py
 import pytest
+from pipelines import opened
 from scan_files import dxchange_file, nexus_file, tiff_folder
 
-from tomopy_fastbp._scan.reading.optics import Optics, parse_energy, parse_length, stored_optics
-from tomopy_fastbp._scan.reading.source import Source
+from tomopy_fastbp._scan.reading.optics import Optics, parse_energy, parse_length
 
 CAMERA = {
     "detector/pixel_size": (6.5, "microns"),
@@ -20,7 +18,7 @@ def optics(path, group, values):
         for name, (value, unit) in values.items():
             file[f"{group}/{name}"] = value
             file[f"{group}/{name}"].attrs["units"] = unit
-    return astuple(stored_optics(Source.open(path)))
+    return tuple(opened(path).source.optics)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +49,7 @@ def test_nexus(tmp_path):
 
 
 def test_tiffs_store_none(tmp_path):
-    assert stored_optics(Source.open(tiff_folder(tmp_path / "s"))) == Optics()
+    assert opened(tiff_folder(tmp_path / "s")).source.optics == Optics()
 
 
 def test_texts_with_units():

@@ -8,11 +8,11 @@ import sys
 import h5py
 import numpy as np
 import pytest
+from pipelines import opened, said
 from processes import IS_WINDOWS
 from scan_files import SCAN, assert_close, dxchange_file, reconstructed, refusal
 
-from tomopy_fastbp._scan.reading.description import Scan
-from tomopy_fastbp._scan.reading.source import Source
+from tomopy_fastbp.scan import Scan
 
 DATA, COUNTS = "exchange/data", SCAN.counts
 KEPT = np.delete(np.arange(120), [0, 42, 43, 119])
@@ -60,18 +60,18 @@ def test_unwritten_projections_are_left_out(path, fill, how, options):
             layout = h5py.VirtualLayout(COUNTS.shape, "u2")
             layout[:] = h5py.VirtualSource(file["raw"])
             file.create_virtual_dataset(DATA, layout)
-    source = Source.open(path)
-    np.testing.assert_array_equal(everything(source.projections), COUNTS[KEPT])
-    np.testing.assert_allclose(source.theta, np.radians(SCAN.degrees[KEPT]))
-    assert "4 of 120 projections were never written" in source.findings.warnings[-1]
+    pipeline = opened(path)
+    np.testing.assert_array_equal(everything(pipeline.selection.projections), COUNTS[KEPT])
+    np.testing.assert_allclose(pipeline.selection.theta, np.radians(SCAN.degrees[KEPT]))
+    assert "4 of 120 projections were never written" in said(pipeline)[-1]
 
 
 def test_a_stopped_scan_is_refused_unless_an_old_output_is_resumed(path):
     with h5py.File(dxchange_file(path, data=None), "a") as file:
         partly(file, DATA, 0, kept=slice(80))
     assert "40 of 120" in refusal("info", path)
-    source = Source.open(path, mends=False)
-    assert source.projections.shape[0] == 120 and "40 of 120" in source.findings.warnings[-1]
+    pipeline = opened(path, revision=1)
+    assert pipeline.selection.projections.shape[0] == 120 and "40 of 120" in said(pipeline)[-1]
 
 
 def test_unwritten_darks_are_left_out(path):
@@ -86,9 +86,9 @@ def test_cut_external_storage(path):
     (raw := path.with_name("frames.raw")).write_bytes(COUNTS.tobytes()[:-1000])
     with h5py.File(dxchange_file(path, data=None), "a") as file:
         file.create_dataset(DATA, COUNTS.shape, "u2", external=[(raw.name, 0, COUNTS.nbytes)])
-    source = Source.open(path)
-    np.testing.assert_array_equal(everything(source.projections), COUNTS[:118])
-    assert raw in source.contents.files
+    pipeline = opened(path)
+    np.testing.assert_array_equal(everything(pipeline.selection.projections), COUNTS[:118])
+    assert raw in pipeline.source.files
 
 
 @contextlib.contextmanager
@@ -116,19 +116,19 @@ def few_open_files():
 def test_virtual_frames_are_read_with_few_open_files(path, places, flattened):
     virtual(path, [(at, COUNTS[at].ravel() if flattened else COUNTS[at]) for at in places])
     with contextlib.nullcontext() if IS_WINDOWS else few_open_files():  # it has no ulimit
-        source = Source.open(path)
-        np.testing.assert_array_equal(everything(source.projections), COUNTS)
+        pipeline = opened(path)
+        np.testing.assert_array_equal(everything(pipeline.selection.projections), COUNTS)
     np.testing.assert_array_equal(
-        source.projections.read(range(3, 9), range(1, 4)), COUNTS[3:9, 1:4]
+        pipeline.selection.projections.read(range(3, 9), range(1, 4)), COUNTS[3:9, 1:4]
     )
-    assert not source.findings.warnings and len(source.contents.files) == len(places) + 1
+    assert not said(pipeline) and len(pipeline.source.files) == len(places) + 1
 
 
 def test_a_worker_reads_a_source_that_only_the_client_finds(path, monkeypatch):
     (folder := path.with_name("elsewhere")).mkdir()
     moved = virtual(path, [(np.s_[:], COUNTS)]).rename(folder / "s.h5")
     monkeypatch.chdir(path.parent)
-    sent = pickle.dumps(Source.open(moved).projections)
+    sent = pickle.dumps(opened(moved).selection.projections)
     monkeypatch.chdir(folder)
     np.testing.assert_array_equal(everything(pickle.loads(sent)), COUNTS)
 
@@ -143,17 +143,17 @@ def test_numbered_sources(path):
     plist.set_virtual(space, b"5%%_%b.h5", b"data", h5py.h5s.create_simple((40, 6, 64)))
     with h5py.File(dxchange_file(path, data=None), "a") as file:
         h5py.h5d.create(file.id, DATA.encode(), h5py.h5t.NATIVE_UINT16, space, plist)
-    np.testing.assert_array_equal(everything(Source.open(path).projections), COUNTS)
+    np.testing.assert_array_equal(everything(opened(path).selection.projections), COUNTS)
 
 
 def test_every_linked_file_is_an_input(path):
     middle, end, flats = (path.with_name(f"{name}.h5") for name in ("middle", "end", "flats"))
     dxchange_file(end)
     for file, name, target in ((middle, "exchange", end), (flats, "exchange", middle)):
-        with h5py.File(file, "w") as opened:
-            opened[name] = h5py.ExternalLink(target.name, name)
-    source = Source.open(Scan(dxchange_file(path), flats=flats))
-    assert set(source.contents.files) == {path, middle, end, flats}
+        with h5py.File(file, "w") as linking:
+            linking[name] = h5py.ExternalLink(target.name, name)
+    pipeline = opened(Scan(dxchange_file(path), flats=flats))
+    assert set(pipeline.source.files) == {path, middle, end, flats}
 
 
 def test_a_file_that_a_swmr_writer_left_open(path):
@@ -161,7 +161,7 @@ def test_a_file_that_a_swmr_writer_left_open(path):
         file.create_dataset(DATA, data=COUNTS, chunks=True)
     crash = "f = h5py.File(sys.argv[1], 'a', libver='latest'); f.swmr_mode = True; os._exit(0)"
     subprocess.run([sys.executable, "-c", f"import h5py, os, sys; {crash}", path], check=True)
-    np.testing.assert_array_equal(everything(Source.open(path).projections), COUNTS)
+    np.testing.assert_array_equal(everything(opened(path).selection.projections), COUNTS)
 
 
 def test_a_missing_filter_is_named(path):
@@ -180,6 +180,6 @@ def test_what_could_be_frames_is_listed(path):
 def test_unwritten_frames_and_degrees_through_a_reader(dxchange, path):
     with h5py.File(dxchange_file(path, data=None), "a") as file:
         partly(file, DATA, 65535)
-    source = Source.open(Scan(path, reader="aps_7bm"))
-    np.testing.assert_array_equal(everything(source.projections), COUNTS[KEPT])
-    np.testing.assert_allclose(source.theta, np.radians(SCAN.degrees[KEPT]))
+    pipeline = opened(Scan(path, reader="aps_7bm"))
+    np.testing.assert_array_equal(everything(pipeline.selection.projections), COUNTS[KEPT])
+    np.testing.assert_allclose(pipeline.selection.theta, np.radians(SCAN.degrees[KEPT]))

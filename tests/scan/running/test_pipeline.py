@@ -20,7 +20,7 @@ import tomopy_fastbp as fastbp
 from tomopy_fastbp import scan as scans
 from tomopy_fastbp._runtime import teams
 from tomopy_fastbp._scan.reading.hdf5.frames import Hdf5Frames
-from tomopy_fastbp._scan.reading.tiff.frames import TiffFrames
+from tomopy_fastbp._scan.reading.tiff_frames import TiffFrames
 
 TALL = simulate(rows=83)
 COMPRESSED = {"compression": "gzip", "chunks": (1, 83, 64)}

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from pipelines import opened
 from scan_files import dxchange_file, simulate
 
-from tomopy_fastbp._scan.checking.pixels import pixel_warnings
-from tomopy_fastbp._scan.reading.description import Scan
-from tomopy_fastbp._scan.reading.source import Source
-from tomopy_fastbp._scan.steps.flat_fields import settle_correction
-from tomopy_fastbp._scan.steps.flats import median
+from tomopy_fastbp._scan.checking.views import check_pixels
+from tomopy_fastbp._scan.flats import statistics
+from tomopy_fastbp._scan.pipeline import Pipeline
 
 VIEWS, ROWS, COLUMNS = 20, 6, 128
 SHADOW = np.exp(-np.sqrt(np.maximum(1 - np.linspace(-2, 2, COLUMNS) ** 2, 0)))
@@ -25,14 +24,14 @@ def frames(count=6, beam=20000, dtype="u2", dark=100):
 
 @pytest.fixture
 def settle(tmp_path):
-    def settled(data, flats, darks, mends=True, places=None, storage=None, **flags):
+    def settled(data, flats, darks, revision=3, places=None, storage=None, **flags):
         stacks = data, flats, darks, np.linspace(0, 180, len(data))
         path = dxchange_file(tmp_path / "scan.h5", stacks, storage=storage)
-        source = Source.open(Scan(path, **flags), mends)
-        source = replace(source, contents=replace(source.contents, flat_places=places))
-        correction = settle_correction(source, source.rows)
-        said = source.findings.notes + source.findings.warnings
-        return correction, "\n".join(said + pixel_warnings(data, source, correction))
+        pipeline = opened(path, revision, **flags)
+        source = replace(pipeline.source, flat_places=places)
+        pipeline = Pipeline(source, pipeline.settings, rules=pipeline.rules)
+        check_pixels(data, pipeline.correction, pipeline.known)
+        return pipeline.correction, "\n".join(finding.text for finding in pipeline.known)
 
     return settled
 
@@ -73,7 +72,7 @@ def test_zingers_and_a_lit_dark_are_left_out(settle, count, dtype):
     np.testing.assert_allclose(correction.dark, darks[1:].mean(0), 1e-6)
     part = settle(data, flats, darks, start_row=2, end_row=3)[0]
     assert np.array_equal(part.flat, correction.flat[2:3])
-    unmended, said = settle(data, flats, darks, mends=False)
+    unmended, said = settle(data, flats, darks, revision=1)
     assert "0.1.0" in said and np.array_equal(unmended.flat, flats.mean(0, dtype="f4"))
     assert np.array_equal(unmended.dark, darks.mean(0, dtype="f4"))
 
@@ -105,7 +104,7 @@ def test_saturation_is_named(settle, beam, ceiling, dtype):
 
 
 def test_median_of_compressed_flats_in_several_bands(settle, monkeypatch):
-    monkeypatch.setattr(median, "READ_BYTES", 2000)
+    monkeypatch.setattr(statistics, "READ_BYTES", 2000)
     stacks, storage = frames(), {"chunks": (1, ROWS, COLUMNS), "compression": "gzip"}
     correction, _ = settle(*stacks, storage=storage, flat_method="median", start_row=1)
     assert np.array_equal(correction.flat, np.median(stacks[1], axis=0)[1:])

@@ -8,6 +8,7 @@ import tracemalloc
 import h5py
 import numpy as np
 import pytest
+from pipelines import prepared, said
 from processes import python
 from scan_files import (
     assert_close,
@@ -23,11 +24,7 @@ from scipy.ndimage import median_filter
 
 import tomopy_fastbp as fastbp
 from tomopy_fastbp import prep
-from tomopy_fastbp._scan.reading.source import Source
-from tomopy_fastbp._scan.running.jobs import Stream
-from tomopy_fastbp._scan.running.workers import BufferPool, JobWorker
-from tomopy_fastbp._scan.steps.sequence import Preparation
-from tomopy_fastbp._scan.steps.step import Chunk
+from tomopy_fastbp._scan.steps.step import Chunk, Worker
 
 TALL = simulate(views=60, rows=20, columns=96, axis=47)
 THETA = np.radians(TALL.degrees)
@@ -54,10 +51,6 @@ def no_tomopy(monkeypatch):
 
 def flag(name, arguments):
     return f"--prep={name}:" + ",".join(f"{key}={value}" for key, value in arguments.items())
-
-
-def prepared(path, steps, **more):
-    return Preparation.of(Source.open(fastbp.scan.Scan(path, prep=steps, **more)))
 
 
 def with_zingers(dtype="u2"):
@@ -91,7 +84,7 @@ def test_chunks_give_the_call_on_the_whole_scan(no_tomopy, tmp_path, name, argum
 @each_call
 def test_no_bit_depends_on_the_chunk_or_on_pickling(tmp_path, name, arguments):
     coarse = TALL._replace(counts=TALL.counts // 512 * 512)  # so most values are tied
-    stream = Stream.of(prepared(dxchange_file(tmp_path / "s.h5", coarse), (name, arguments)), 1)
+    stream = prepared(dxchange_file(tmp_path / "s.h5", coarse), (name, arguments)).stream()
     parts = [pickle.dumps(stream.part(rows=range(*ends))) for ends in ((0, 1), (1, 12), (12, 20))]
     joined = np.concatenate([pickle.loads(part).values() for part in parts], axis=1)
     np.testing.assert_array_equal(joined, stream.values())
@@ -99,10 +92,10 @@ def test_no_bit_depends_on_the_chunk_or_on_pickling(tmp_path, name, arguments):
 
 @pytest.mark.parametrize(("name", "arguments"), [*CALLS, ("circ_mask", {})])
 def test_a_step_works_in_place_within_its_memory(tmp_path, name, arguments):
-    (step,) = prepared(dxchange_file(tmp_path / "s.h5", TALL), (name, arguments)).named
+    (step,) = prepared(dxchange_file(tmp_path / "s.h5", TALL), (name, arguments)).steps
     values = np.random.default_rng(0).uniform(0.5, 1, (300, 16, 400)).astype("f4")
     chunk = Chunk(values, range(300), range(16), range(step.halo, 16 - step.halo))
-    worker, memory = JobWorker(BufferPool(), chunk.wanted, 1), step.memory(values.shape)
+    worker, memory = Worker(), step.memory(values.shape)
     step.apply(chunk, worker)  # compiles
     tracemalloc.start()
     try:
@@ -174,10 +167,10 @@ def test_the_axis_search_and_the_exposures_see_through_the_cleaning(tmp_path):
 
 def test_a_dif_in_counts_gets_a_warning_without_on(tmp_path):
     scan = dxchange_file(tmp_path / "s.h5")
-    (warning,) = prepared(scan, "remove_outlier:dif=800").source.findings.warnings
+    (warning,) = said(prepared(scan, "remove_outlier:dif=800"))
     assert "dif=800,on=counts" in warning
     for arguments in ("dif=0.3", "dif=800,on=counts", "dif=800,on=transmission"):
-        assert not prepared(scan, f"remove_outlier:{arguments}").source.findings.warnings
+        assert not said(prepared(scan, f"remove_outlier:{arguments}"))
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,11 @@ from scan_files import assert_close, dxchange_file, reconstructed, refusal, simu
 
 import tomopy_fastbp as fastbp
 from tomopy_fastbp import prep
-from tomopy_fastbp._scan.reading.named_calls import NamedCall
+from tomopy_fastbp._preprocess.catalogue import Entry, Place
+from tomopy_fastbp._scan.named_calls import NamedCall
 from tomopy_fastbp._scan.running import staging
 from tomopy_fastbp._scan.steps.phase import Paganin
-from tomopy_fastbp._scan.steps.step import Chunk, Place
+from tomopy_fastbp._scan.steps.step import Chunk
 
 TALL = simulate(views=40, rows=150, columns=48, axis=24)
 TRANSMISSION = np.exp(-TALL.attenuation())
@@ -45,7 +46,10 @@ def described(tmp_path):
 
 def paganin_step(delta_beta):
     return Paganin(
-        NamedCall("paganin", {}), {"delta_beta": delta_beta, **OPTICS}, Place.TRANSMISSION
+        NamedCall("paganin", {}),
+        Entry({}),
+        {"delta_beta": delta_beta, **OPTICS},
+        Place.TRANSMISSION,
     )
 
 
@@ -86,7 +90,7 @@ def test_nan_is_repaired_and_counted():
     [(("--max-memory", "6MB"), np.s_[:]), (("--start-row", 70, "--end-row", 73), np.s_[70:73])],
 )
 def test_paganin_streams_with_no_temporary_copy(bare, monkeypatch, flags, rows):
-    monkeypatch.setattr(staging, "_stage", lambda *_, **__: pytest.fail("the scan was copied"))
+    monkeypatch.setattr(staging, "stage", lambda *_, **__: pytest.fail("the scan was copied"))
     expected = volume_of(-np.log(prep.paganin(TRANSMISSION, 100, **OPTICS)))
     assert_close(reconstructed(bare, "--prep", GIVEN, *flags, axis=TALL.axis)[0], expected[rows])
 

@@ -7,11 +7,10 @@ from types import SimpleNamespace
 import h5py
 import numpy as np
 import pytest
+from pipelines import prepared, said
 from scan_files import SCAN, assert_close, dxchange_file, reconstructed, refusal, simulate
 
 import tomopy_fastbp as fastbp
-from tomopy_fastbp._scan.reading.source import Source
-from tomopy_fastbp._scan.steps.sequence import Preparation
 from tomopy_fastbp._scan.steps.tomopy_calls import call_tomopy
 
 
@@ -28,10 +27,6 @@ def stand_in(monkeypatch):
     module = SimpleNamespace(calls=calls, **dict.fromkeys(names, function))
     monkeypatch.setitem(sys.modules, "tomopy", module)
     return module
-
-
-def prepared(path, step):
-    return Preparation.of(Source.open(fastbp.scan.Scan(path, prep=step)))
 
 
 @pytest.mark.parametrize(
@@ -73,14 +68,14 @@ def test_a_failure_in_tomopys_own_threads_is_raised(tomopy):
 
 
 def test_the_record_keeps_what_was_given_and_the_halo_what_is_used(stand_in, tmp_path):
-    (step,) = prepared(dxchange_file(tmp_path / "s.h5"), "median_filter3d:size=1").named
+    (step,) = prepared(dxchange_file(tmp_path / "s.h5"), "median_filter3d:size=1").steps
     assert step.call == ("median_filter3d", {"size": 1}) and step.halo == 1
 
 
 def test_blocks_that_leave_projections_over_get_a_warning(stand_in, tmp_path):
     scan = dxchange_file(tmp_path / "s.h5")
-    assert not prepared(scan, "remove_stripe_ti:nblock=6").source.findings.warnings
-    assert "last 1 " in prepared(scan, "remove_stripe_ti:nblock=7").source.findings.warnings[0]
+    assert not said(prepared(scan, "remove_stripe_ti:nblock=6"))
+    assert "last 1 " in said(prepared(scan, "remove_stripe_ti:nblock=7"))[0]
 
 
 def test_a_default_that_the_scan_contradicts_gets_a_warning(stand_in, tmp_path):
@@ -88,9 +83,9 @@ def test_a_default_that_the_scan_contradicts_gets_a_warning(stand_in, tmp_path):
         group = file.create_group("measurement/instrument")
         group.create_dataset("monochromator/energy", data=20).attrs["units"] = "keV"
         group.create_dataset("detector/actual_pixel_size_x", data=0.65).attrs["units"] = "um"
-    (warning,) = prepared(scan, "tomopy.retrieve_phase:dist=5").source.findings.warnings
+    (warning,) = said(prepared(scan, "tomopy.retrieve_phase:dist=5"))
     assert "0.0001 cm" in warning and "pixel_size=6.5e-05" in warning
-    assert not prepared(scan, "retrieve_phase:pixel_size=1e-4").source.findings.warnings
+    assert not said(prepared(scan, "retrieve_phase:pixel_size=1e-4"))
 
 
 def test_rings_are_sought_about_the_axis(stand_in, tmp_path):

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from tilted_scans import projections, spheres
 
+from tomopy_fastbp import scan
+from tomopy_fastbp._scan.steps.geometry import Tilt, turned_column
 from tomopy_fastbp._scan.steps.step import Chunk
-from tomopy_fastbp._scan.steps.tilt import Tilt, turned_column
 
 WORKER = SimpleNamespace(buffer=lambda purpose, shape: np.full(shape, np.nan, np.float32))
 
@@ -53,5 +54,5 @@ def test_the_edges_are_continued():
 
 @pytest.mark.parametrize("degrees", [10.5, -45, np.nan, np.inf])
 def test_large_tilts_are_refused(degrees):
-    with pytest.raises(ValueError, match="between -10 and 10 degrees"):
-        Tilt.of(degrees, 64, 64)
+    with pytest.raises(ValueError, match="tilt must be a number from -10 to 10"):
+        scan.describe("scan.h5", tilt=degrees)

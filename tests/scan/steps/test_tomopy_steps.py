@@ -15,7 +15,7 @@ from scan_files import (
 )
 
 import tomopy_fastbp as fastbp
-from tomopy_fastbp._scan.reading.named_calls import NamedCall
+from tomopy_fastbp._scan.named_calls import NamedCall
 
 TALL = simulate(views=60, rows=30, columns=96, axis=47)
 THETA = np.radians(TALL.degrees)
@@ -83,7 +83,7 @@ def test_a_misspelt_argument_is_refused_with_the_right_ones(tomopy, tmp_path):
 
 def test_a_scan_takes_one_step_or_none_and_refuses_arrays_for_paths():
     step = ("circ_mask", {"ratio": 0.9})
-    assert NamedCall.all_of(step) == NamedCall.all_of("circ_mask:ratio=0.9") == [step]
-    assert NamedCall.all_of([step, step]) == [step, step] and NamedCall.all_of(None) == []
+    assert NamedCall.all_of(step) == NamedCall.all_of("circ_mask:ratio=0.9") == (NamedCall(*step),)
+    assert NamedCall.all_of([step, step]) == (NamedCall(*step),) * 2 and not NamedCall.all_of(None)
     with pytest.raises(ValueError, match="flats must be one path"):
         fastbp.scan.Scan("scan.h5", flats=np.ones((2, 2)))

@@ -1,15 +1,15 @@
+import io
 import mmap
 import os
 
 import numpy as np
 import pytest
 
-from tomopy_fastbp._scan.writing import direct
+from tomopy_fastbp._scan.writing import files
 
 
 @pytest.fixture
-def values(monkeypatch):
-    monkeypatch.setattr(direct, "_credit", {})
+def values():
     aligned = np.frombuffer(mmap.mmap(-1, 2**21), np.uint16)
     aligned[:] = np.random.default_rng(0).integers(1, 60000, len(aligned))
     return aligned
@@ -17,7 +17,8 @@ def values(monkeypatch):
 
 def check(path, offset, values):
     path.write_bytes(b"x" * (2**22))
-    direct.write_at(path, offset, values)
+    with io.FileIO(path, "r+") as file:
+        files.write_at(file, offset, values)
     assert path.read_bytes() == (b"x" * offset + values.tobytes()).ljust(2**22, b"x")
 
 

@@ -11,7 +11,7 @@ from PIL import Image
 from scan_files import dxchange_file, read_volume, reconstructed, refusal, simulate, succeeds
 
 from tomopy_fastbp import scan as scans
-from tomopy_fastbp._scan import volume_run
+from tomopy_fastbp._scan import reconstruct as volume_run
 from tomopy_fastbp._scan.writing.encoding import Encoding
 
 TALL = simulate(rows=40)
@@ -147,7 +147,7 @@ def test_float16_keeps_its_digits_at_any_size(scan, out, exact, pixel):
         ("--dtype uint8 --range 2:-1", "LOW below HIGH"),
         ("--dtype uint8 --range 0:nan", "finite"),
         ("--dtype uint8 --range 0:1e39", "finite"),
-        ("--dtype uint8 --range 3", "auto or LOW:HIGH"),
+        ("--dtype uint8 --range 3", "LOW:HIGH or auto"),
         ("--range 0:1", "float32 needs no range"),
         ("--dtype float16 --range 0:1", "float16 needs no range"),
     ],

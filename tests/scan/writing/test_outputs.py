@@ -30,7 +30,8 @@ from scan_files import (
 
 import tomopy_fastbp as fastbp
 from tomopy_fastbp import scan as scans
-from tomopy_fastbp._scan.writing import stack_writer, tiff_slices
+from tomopy_fastbp._scan.writing import output as one_file
+from tomopy_fastbp._scan.writing import tiff_slices
 
 TALL = simulate(rows=40)
 
@@ -166,7 +167,7 @@ def test_resume_does_only_what_is_missing_and_refuses_other_parameters(tmp_path,
 
 _STALLS_AFTER_ONE_JOB = """
 import signal, sys, time
-from tomopy_fastbp._cli import main, progress
+from tomopy_fastbp._cli import main, messages
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a runner may ignore it
 def stall(self, task, done, total):
     if done and task == "reconstructing":
@@ -174,7 +175,7 @@ def stall(self, task, done, total):
         # Short naps: Python acts on a signal that comes just before a sleep only after it.
         for _ in range(4000):
             time.sleep(0.05)
-progress.ProgressDisplay.__call__ = stall
+messages.ProgressDisplay.__call__ = stall
 sys.exit(main.main())
 """
 
@@ -203,7 +204,7 @@ def test_a_stopped_process_can_be_resumed(tmp_path, out, how):
 
 
 def test_a_full_disk_can_be_resumed(tmp_path, out, monkeypatch):
-    owner = stack_writer if out.suffix else tiff_slices
+    owner = one_file if out.suffix else tiff_slices
     write, calls = owner.write_at, iter(range(4))
 
     def filling(*arguments, **keywords):

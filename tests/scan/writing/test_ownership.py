@@ -230,10 +230,18 @@ def test_what_a_killed_run_left_goes(tmp_path, out):
     assert not list(tmp_path.rglob(".*"))
 
 
-def test_a_scan_that_would_be_made_up_is_refused_even_when_resumed(tmp_path, out):
+def test_a_volume_that_is_much_made_up_is_not_withheld_but_doubted(tmp_path, out):
     counts = SCAN.counts.copy()
     counts[:, :, 10:40] = 50
     command = "recon", dxchange_file(tmp_path / "s.h5", data=counts), "--out", out, *AXIS
     for flags in ((), ("--resume",)):
-        line = refusal(*command, *flags)
-        assert "47% of the pixels" in line and "--darks" in line
+        assert "47% of the scan" in succeeds(*command, *flags).err
+    assert read_volume(out).shape == (6, 64, 64)
+
+
+def test_a_scan_that_measures_nothing_is_refused_before_any_slice(tmp_path, out):
+    noise = np.random.default_rng(0).poisson(100, SCAN.counts.shape).astype("u2")
+    path = dxchange_file(tmp_path / "s.h5", data=noise)
+    result = run("recon", path, "--out", out, *AXIS)
+    assert "measure nothing" in result.err and "reconstructing" not in result.out
+    assert list(tmp_path.iterdir()) == [path]

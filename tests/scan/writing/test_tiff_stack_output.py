@@ -28,7 +28,8 @@ from scan_files import (
 )
 
 from tomopy_fastbp import scan as scans
-from tomopy_fastbp._scan.writing import output_at, stack_writer
+from tomopy_fastbp._scan.writing import output as one_file
+from tomopy_fastbp._scan.writing import output_at
 
 TALL = simulate(rows=40)
 AXIS = "--rotation-axis", 33.5
@@ -114,8 +115,8 @@ def test_jobs_may_run_at_once_twice_and_elsewhere(record, out):
     volume = np.random.default_rng(0).random(record.shape, np.float32)
     output.begin(record)
     assert not output.finished_rows(record)
-    write = pickle.loads(pickle.dumps(output.writer(record)))
-    with ThreadPoolExecutor(4) as pool:
+    with output.owned(is_shared=True) as claim, ThreadPoolExecutor(4) as pool:
+        write = pickle.loads(pickle.dumps(output.writer(record, claim)))
         list(pool.map(lambda i: write(record.rows[i : i + 1], volume[i : i + 1]), [*range(40)] * 2))
     assert output.finished_rows(record) == {*record.rows}
     output.finish(record)
@@ -129,7 +130,8 @@ def test_stacks_around_and_above_4_gib(record, out, slices):
     record, output = replace(record, rows=range(slices), grid=(1024, 1024)), output_at(out)
     last = np.random.default_rng(0).random((1, 1024, 1024), np.float32)
     output.begin(record)
-    output.writer(record)(record.rows[-1:], last)
+    with output.owned() as claim:
+        output.writer(record, claim)(record.rows[-1:], last)
     assert output.finished_rows(output.stored()) == {slices - 1}
     output.finish(record)
     stack = tifffile.memmap(out, mode="r")
@@ -170,7 +172,7 @@ def test_a_killed_run_resumes_to_the_same_volume(tmp_path, out):
 
 
 def test_a_disk_that_fills_midway_can_be_resumed(tmp_path, out, monkeypatch):
-    write, calls = stack_writer.write_at, iter(range(17))
+    write, calls = one_file.write_at, iter(range(17))
 
     def filling(path, offset, values):
         if next(calls, None) is None:
@@ -180,7 +182,7 @@ def test_a_disk_that_fills_midway_can_be_resumed(tmp_path, out, monkeypatch):
 
     command = "recon", dxchange_file(tmp_path / "s.h5", TALL), "--out", out, *AXIS
     with monkeypatch.context() as patch:
-        patch.setattr(stack_writer, "write_at", filling)
+        patch.setattr(one_file, "write_at", filling)
         message = refusal(*command, "--max-memory", "2MB", "--ncore", 1)
     assert "No space left" in message and "v.tif" in message and not out.exists()
     succeeds(*command, "--resume")

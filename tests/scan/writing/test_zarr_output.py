@@ -8,7 +8,6 @@ import json
 import shutil
 import subprocess
 import sys
-import threading
 import tracemalloc
 from dataclasses import replace
 
@@ -28,7 +27,7 @@ from scan_files import (
 from skimage.measure import block_reduce
 
 from tomopy_fastbp import scan as scans
-from tomopy_fastbp._scan.writing import zarr_pyramid
+from tomopy_fastbp._scan.writing import zarr_shards
 from tomopy_fastbp._scan.writing.encoding import Encoding
 from tomopy_fastbp._scan.writing.zarr_volume import ZarrVolume
 
@@ -52,7 +51,7 @@ def scan(tmp_path):
 @pytest.fixture
 def tall(tmp_path, monkeypatch):
     """It gets four levels, as a wide scan would."""
-    monkeypatch.setattr(zarr_pyramid, "_COARSEST", 10)
+    monkeypatch.setattr(zarr_shards, "_COARSEST", 10)
     return dxchange_file(tmp_path / "tall.h5", TALL)
 
 
@@ -114,17 +113,17 @@ def test_the_image_has_its_scale_record_and_window(tmp_path, out, tall):
     ("dtype", "tolerance"), [("f4", 1e-4), ("f2", 0.0626), ("u2", 0.5001), ("u1", 0.5001)]
 )
 def test_any_runs_of_slices_give_block_means(scan, out, monkeypatch, dtype, tolerance):
-    monkeypatch.setattr(zarr_pyramid, "_COARSEST", 10)
-    monkeypatch.setattr(zarr_pyramid, "_CHUNK_SIDES", (16,))
-    monkeypatch.setattr(zarr_pyramid, "SHARD_BYTES", 2**15)
+    monkeypatch.setattr(zarr_shards, "_COARSEST", 10)
+    monkeypatch.setattr(zarr_shards, "_CHUNK_SIDES", (16,))
+    monkeypatch.setattr(zarr_shards, "SHARD_BYTES", 2**15)
     volume = np.random.default_rng(0).uniform(0, 255, (75, 51, 90)).astype(dtype)
     volume[16:24] = 0
     output, record = begun(scan, out, volume.shape, dtype)
     runs = [range(*ends) for ends in itertools.pairwise([0, 1, 3, 27, 40, 64, 75])]
     for rows in runs[::-1] + runs[1:3]:
-        output.writer(record)(rows, volume[rows])
+        output.writer(record, None)(rows, volume[rows])
     assert output.finished_rows(record) == set(range(75))
-    for merges in output.merges(record):
+    for merges in output.merges(record, None):
         for merge in merges * 2:
             merge()
     assert_unfinished(out)
@@ -137,20 +136,19 @@ def test_any_runs_of_slices_give_block_means(scan, out, monkeypatch, dtype, tole
 
 
 def test_a_large_volume_has_few_files_and_ends_at_256_pixels():
-    levels = zarr_pyramid.levels_of((2048, 2048, 2048), 4)
+    levels = zarr_shards.levels_of((2048, 2048, 2048), 4)
     assert [level.shape[1] for level in levels] == [2048, 1024, 512, 256]
     assert sum(np.ceil(np.divide(level.shape, level.shard)).prod() for level in levels) < 1000
 
 
-def test_the_writer_keeps_to_its_memory_and_starts_no_thread(scan, out, monkeypatch):
+def test_the_writer_keeps_to_its_memory(scan, out):
     volume = np.random.default_rng(0).random((16, 760, 760), np.float32)
     output, record = begun(scan, out, volume.shape, "f4")
-    monkeypatch.setattr(threading.Thread, "start", lambda _: pytest.fail("a thread was started"))
     tracemalloc.start()
     try:
         for rows in range(11), range(11, 16), range(1):
-            output.writer(record)(rows, volume[rows.start : rows.stop])
-        for merge in itertools.chain.from_iterable(output.merges(record)):
+            output.writer(record, None)(rows, volume[rows.start : rows.stop])
+        for merge in itertools.chain.from_iterable(output.merges(record, None)):
             merge()
         peak = tracemalloc.get_traced_memory()[1]
     finally:
@@ -161,8 +159,8 @@ def test_the_writer_keeps_to_its_memory_and_starts_no_thread(scan, out, monkeypa
 KILLED = """
 import psutil, sys
 from tomopy_fastbp import scan
-from tomopy_fastbp._scan.writing import zarr_pyramid
-zarr_pyramid._COARSEST = 10
+from tomopy_fastbp._scan.writing import zarr_shards
+zarr_shards._COARSEST = 10
 
 def kill(task, done, total):
     if task == sys.argv[3] and done > total / 3:
@@ -196,14 +194,13 @@ def test_resuming_restores_a_lost_shard(tall, out, lost):
 
 
 def test_a_full_disk_loses_nothing(tall, out, monkeypatch):
-    async def full(store, key, value, real=zarr.storage.LocalStore.set):
-        if key.startswith("c.5"):
+    def full(path):
+        if path.name.startswith(".c.5"):
             raise OSError(errno.ENOSPC, "No space left on device")
-        await real(store, key, value)
 
     with monkeypatch.context() as patch:
-        patch.setattr(zarr.storage.LocalStore, "set", full)
-        assert "volume.zarr: No space" in refusal("recon", tall, "--out", out, *AXIS)
+        patch.setattr("tomopy_fastbp._scan.writing.files.sync", full)
+        assert "c.5.0.0: No space" in refusal("recon", tall, "--out", out, *AXIS)
     assert_unfinished(out)
     succeeds("recon", tall, "--out", out, *AXIS, "--resume")
     assert_pyramid(out, TALL.volume(), 4)

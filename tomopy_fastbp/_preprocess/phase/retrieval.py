@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._base.parameters import REQUIRED, positive
 from ..._base.types import Array, Float32
 from ..._runtime.scratch import borrow_arrays
 from ..._runtime.threads import run_chunks
-from ..arguments import PARAMETERS, checked, converted
-from ..parameters import REQUIRED, positive
+from ..catalogue import NCORE, checked
 from ..repair import one_warning, repaired
 from ..stacks import as_rows, real_array
 from .filters import PhaseFilter
@@ -96,7 +96,7 @@ def retrieve_phase(
 
 
 def paganin_number(key: str, value: Any) -> float:
-    return float(converted("paganin", key, positive(REQUIRED), value))
+    return float(positive(REQUIRED).validated(value, f"paganin's {key}"))
 
 
 def paganin(
@@ -141,7 +141,7 @@ def paganin(
         paganin_number("distance", distance),
         paganin_number("pixel_size", pixel_size),
     )
-    ncore = converted("paganin", "ncore", PARAMETERS["retrieve_phase"]["ncore"], ncore)
+    ncore = NCORE.validated(ncore, "paganin's ncore")
     stack = real_array(tomo, "tomo")
     out = np.empty(stack.shape, np.float32)
     with one_warning():

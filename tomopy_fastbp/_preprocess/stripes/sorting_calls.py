@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.types import Float32
-from ..arguments import checked
+from ..catalogue import checked
 from ..stacks import SinogramFilter, filter_sinograms, real_array
 from .sorting import AllStripeFilter, DeadStripeFilter, LargeStripeFilter, SortingFilter
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._base.types import Float32, Float64
-from ..arguments import checked
+from ..catalogue import checked
 from ..stacks import Rows, filter_sinograms, real_array
 from .titarenko_kernels import geometric_means, least_products
 

@@ -9,7 +9,7 @@ from ..._base.types import Float32
 from ..._runtime.cache import Cache
 from ..._runtime.scratch import borrow_arrays
 from ..._simd.cells import LANES, as_cells
-from ..arguments import checked
+from ..catalogue import checked
 from ..stacks import Rows, filter_sinograms, real_array
 from .wavelet_bands import damp_bands, padding
 from .wavelet_kernels import CELL, LINES, Work, add_product, expand, project

@@ -1,60 +1,18 @@
 """The check of a scan, from a few rows of every view and a few views of many rows."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base import checks
 from ..._base.types import Float32
-from ..reading.contents import Findings
-from ..reading.frames import Frames, widened
-from ..reading.source import Source
-from ..steps.sequence import Preparation
-from .pixels import pixel_warnings
-from .sample_rows import SampleRows, sample_rows
-from .sampler import Sampler, spread
-from .tilt import measured_tilt, tilt_warning
+from ..findings import Findings
+from ..reading.frames import widened
+from .sampler import Sampler, SampleRows, sample_rows, spread
+from .tilt import tilt_warning
 from .turns import turn_warnings, wedge_warnings
-from .views import bad_views
+from .views import beamless_views, check_pixels, refuse_if_nothing_is_measured
 
 AXIS_ROWS = 4
-_QUICK_BYTES = 400 * 10**6  # the most that a quick look decodes
-
-
-def sampler_of(preparation: Preparation, frames: Frames | None = None) -> Sampler:
-    source = preparation.source
-    frames = preparation.cleaned(frames or source.projections)
-    return Sampler(source, frames, preparation.correction, source.rows, preparation.kept)
-
-
-def quick(sampler: Sampler) -> Sampler:
-    """With no more views than can be decoded in a few seconds."""
-    frames, count = sampler.frames, len(sampler.views)
-    view_bytes = frames.rows_per_decode * frames.shape[2] * frames.dtype.itemsize
-    most = max(64, _QUICK_BYTES // view_bytes)
-    if count <= most or not frames.selects_frames:
-        return sampler
-    sampler.source.findings.notes.append(f"checked {most} of the {count} views; recon checks all")
-    return sampler.only(np.linspace(0, count - 1, most).round().astype(int))
-
-
-def whole_height(source: Source) -> Sampler:
-    """What it finds in the flats and darks is not the user's concern, who chose other rows."""
-    rows = range(source.projections.shape[1])
-    plain = replace(source.scan, prep=(), tilt=0)
-    silent = replace(source, scan=plain, rows=rows, findings=Findings())
-    return sampler_of(Preparation.of(silent))
-
-
-def prepare(source: Source, found_tilt: float | None = None) -> Preparation:
-    """Measures the tilt if that is asked for, and was not done before."""
-    if (given := source.scan.tilt) != "auto":
-        return Preparation.of(source, checks.number(given or 0, "--tilt", -10, 10))
-    if found_tilt is None:
-        sampler = whole_height(source)
-        survey = Survey.of(sampler, 1, near=sampler.rows, reports=False)
-        found_tilt = round(measured_tilt(survey.sampler, survey.rows.holding), 4)
-    return Preparation.of(source, found_tilt)
 
 
 def band_at(row: int, count: int, within: range) -> range:
@@ -71,30 +29,24 @@ class Survey:
     beamless: tuple[int, ...]  # by their numbers
 
     @classmethod
-    def of(
-        cls, sampler: Sampler, height: int, near: range | None = None, reports: bool = True
-    ) -> "Survey":
-        """What is wrong is added to the source's warnings. `height` is that of the band."""
-        source = sampler.source
-        rows = sample_rows(sampler, near or source.rows)
-        band = band_at(rows.best_first[0], height, sampler.rows)
-        counts = sampler.counts(band)
-        bad = bad_views(sampler, counts, list(band))
+    def of(cls, sampler: Sampler, near: range, findings: Findings) -> "Survey":
+        rows = sample_rows(sampler, near)
+        band = band_at(rows.best_first[0], AXIS_ROWS, sampler.rows)
+        counts, correction = sampler.counts(band), sampler.correction.for_rows(band)
+        refuse_if_nothing_is_measured(sampler, rows.holding)
         had_beam = np.ones(len(counts), bool)
-        had_beam[bad.beamless] = False
-        beamless = tuple(sampler.numbers[bad.beamless].tolist())
+        had_beam[beamless_views(sampler, counts, list(band), findings)] = False
+        beamless = tuple(sampler.numbers[~had_beam].tolist())
         if beamless:
             sampler, counts = sampler.only(had_beam), counts[had_beam]
-        values = sampler.corrected(counts, band)
-        sinogram = values[:, 0] if len(band) == 1 else values.mean(axis=1)
-        if reports:
-            some = counts[spread(range(len(counts)), 200)]
-            source.findings.warnings.extend(
-                bad.warnings
-                + pixel_warnings(some, source, sampler.correction.for_rows(band))
-                + wedge_warnings(source.theta[~np.isin(source.numbers, beamless)])
-                + (turns := turn_warnings(sinogram, sampler.theta))
-            )
-            if not (source.scan.tilt or turns) and (tilt := tilt_warning(sampler, rows.holding)):
-                source.findings.warnings.append(tilt)
-        return cls(sampler, rows, band, sinogram, beamless)
+        check_pixels(counts[spread(range(len(counts)), 200)], correction, findings)
+        return cls(sampler, rows, band, sampler.corrected(counts, band).mean(axis=1), beamless)
+
+    def check_geometry(self, is_tilted: bool, findings: Findings) -> None:
+        selection = self.sampler.selection
+        for text in wedge_warnings(selection.theta[~np.isin(selection.numbers, self.beamless)]):
+            findings.warn("wedge-missing", text)
+        for text in (turns := turn_warnings(self.sinogram, self.sampler.theta)):
+            findings.warn("angles-doubtful", text)
+        if not (is_tilted or turns) and (tilt := tilt_warning(self.sampler, self.rows.holding)):
+            findings.warn("axis-tilted", tilt, tilt="auto")

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.types import Array, Float64
 from ..._model.angles import is_full_turn
-from .sample_rows import binned
+from .sampler import binned
 
 _SMALLEST_WEDGE = np.radians(10)
 _PAIRS = 24

@@ -1,25 +1,20 @@
-"""Finds views that had no beam, a weak one, or no sample in it.
+"""Finds views that had no beam, a weak one or no sample in it, and pixels that saturate.
 
 A sample changes gradually as it turns, even a plate that comes edge-on. A shutter does not.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._base.types import Array, Float64, Indices
-from ..reading.frames import as_slice, runs_of
-from ..reading.selection import spelt
-from .sample_rows import binned
-from .sampler import Sampler, spread
+from ..findings import Findings
+from ..flats.faults import ceiling_of, is_noisy, least_marker, stand_alone
+from ..reading.frames import as_slice, format_ranges, runs_of
+from ..steps.flat_correction import FlatCorrection
+from .sampler import Sampler, binned, spread
 
 _NO_BEAM, _WEAK_BEAM, _NO_SAMPLE = 0.05, 0.75, 0.15  # as shares of what is usual
 _LEAST_VIEWS = 8
-
-
-class BadViews(NamedTuple):
-    beamless: Indices  # among the sampler's views
-    warnings: list[str]
+_MOST_VALUES = 2**19
 
 
 def _transmission(sampler: Sampler, counts: Array, rows: list[int]) -> Array:
@@ -71,51 +66,99 @@ def _dark_all_over(sampler: Sampler, suspects: Indices) -> Indices:
 
 
 def _named(sampler: Sampler, views: Indices, singular: str, plural: str) -> str:
-    numbers = spelt(sampler.numbers[views])
+    numbers = format_ranges(sampler.numbers[views])
     if len(views) > 1:
         return f"{len(views)} projections ({numbers}) {plural}"
     return f"projection {numbers} {singular}"
 
 
-def _without_sample(sampler: Sampler, transmission: Array) -> list[str]:
+def _without_sample(sampler: Sampler, transmission: Array, findings: Findings) -> None:
     absorbed = np.abs(1 - transmission)
     shows = absorbed.max(axis=1)
     if np.median(shows) < 0.05:
-        return []
+        return
     empty = np.flatnonzero(
         (shows < 2 * _NO_SAMPLE * np.median(shows))
         & (absorbed.mean(axis=1) < _NO_SAMPLE * np.median(absorbed.mean(axis=1)))
     )
     empty = np.intersect1d(empty, _sudden_drops(shows, sampler.theta, 2 * _NO_SAMPLE))
     if not len(empty):
-        return []
+        return
     fact = _named(
         sampler, empty, "shows no sample: is it a flat?", "show no sample: are they flats?"
     )
     if len(empty) == 1 and empty[0] in (0, len(shows) - 1):
         fact = f"the {'last' if empty[0] else 'first'} projection shows no sample: is it a flat?"
-    return [f"{fact} If so, give --skip-proj {spelt(sampler.numbers[empty])}"]
+    numbers = format_ranges(sampler.numbers[empty])
+    findings.warn("views-doubtful", f"{fact} If so, give --skip-proj {numbers}", skip_proj=numbers)
 
 
-def bad_views(sampler: Sampler, counts: Array, rows: list[int]) -> BadViews:
-    """From `counts`, which are these rows of all the sampler's views."""
+def beamless_views(sampler: Sampler, counts: Array, rows: list[int], findings: Findings) -> Indices:
+    """Among the sampler's views. `counts` are these rows of all of them."""
     none = np.zeros(0, np.int64)
     if not sampler.correction.positive or len(counts) < _LEAST_VIEWS:
-        return BadViews(none, [])
+        return none
     transmission = _transmission(sampler, counts, rows)
     if not transmission.size or not np.percentile(level := _brightest(transmission), 75) > 0:
-        return BadViews(none, [])
+        return none
     suspects = _sudden_drops(level, sampler.theta, _NO_BEAM)
     beamless = _dark_all_over(sampler, suspects) if len(suspects) else none
     weak = np.setdiff1d(np.r_[suspects, _sudden_drops(level, sampler.theta, _WEAK_BEAM)], beamless)
-    warnings = []
     if len(beamless):
         fact = _named(sampler, beamless, "had no beam, and is", "had no beam, and are")
-        warnings.append(f"{fact} left out")
+        findings.warn("views-left-out", f"{fact} left out")
     if len(weak):
-        fact = _named(sampler, weak, "is", "are")
-        warnings.append(
+        fact, numbers = _named(sampler, weak, "is", "are"), format_ranges(sampler.numbers[weak])
+        findings.warn(
+            "views-doubtful",
             f"{fact} much darker than the others, as with a weak or blocked beam: give --prep "
-            f"normalize_bg if air is in view, or --skip-proj {spelt(sampler.numbers[weak])}"
+            f"normalize_bg if air is in view, or --skip-proj {numbers}",
+            skip_proj=numbers,
         )
-    return BadViews(beamless, warnings + _without_sample(sampler, transmission))
+    _without_sample(sampler, transmission, findings)
+    return beamless
+
+
+def refuse_if_nothing_is_measured(sampler: Sampler, rows: list[int]) -> None:
+    """Noise about the dark level leaves half the pixels above it. A sample hides only a part."""
+    correction, shares = sampler.correction, []
+    rows = sorted({*spread(rows, 2), *spread(sampler.rows, 4)} - {*correction.unlit})
+    for row in rows:
+        fields = correction.for_rows(range(row, row + 1))
+        counts = sampler.counts([row], spread(range(len(sampler.views)), 11))[:, 0]
+        floor = 0 if fields.dark is None else fields.dark[0]
+        is_sound = np.isfinite(counts) & ((counts > floor) | (not correction.positive))
+        strips = np.array_split(is_sound, min(16, counts.shape[1] // 16 or 1), axis=1)
+        shares += [strip.mean() for strip in strips]
+        if max(shares) > 0.65:
+            return
+    if shares:
+        raise ValueError(
+            "the projections measure nothing, because they are not brighter than the darks, or "
+            "are not numbers: check --darks, and whether they were written and had beam"
+        )
+
+
+def check_pixels(counts: Array, correction: FlatCorrection, findings: Findings) -> None:
+    """`counts` are (views, rows, columns), as stored."""
+    if not counts.size or (correction.flat is None and not correction.positive):
+        return
+    counts = counts[:: 1 + counts.size // _MOST_VALUES]
+    marker = least_marker(counts.dtype)
+    values = counts.astype(np.float64)
+    if marker is not None and (counts.dtype.itemsize > 2 or stand_alone(counts, marker)):
+        values[counts >= marker] = np.nan
+        if correction.marker is None and (counts >= marker).any():
+            fact = "the projections hold markers in place of counts, not repaired"
+            findings.warn("earlier-release", fact)
+    if (found := ceiling_of(values)) is None:
+        return
+    ceiling, share = found
+    at_ceiling = values == ceiling
+    stuck = share < 0.01 and at_ceiling.all(axis=0).sum() == at_ceiling.any(axis=0).sum()
+    if not stuck and is_noisy(values, ceiling):
+        findings.warn(
+            "saturated",
+            f"the projections are saturated: about {share:.1%} of their pixels are at "
+            f"{ceiling:g}, so thin parts of the sample are wrong; only less exposure mends that",
+        )

@@ -18,14 +18,33 @@ class Checksums(NamedTuple):
     frames: range
     rows: range
     sums: Array
+    out_of: int  # frames in all
 
     @classmethod
-    def of(cls, block: Array, frames: range, rows: range) -> "Checksums":
+    def of(cls, block: Array, frames: range, rows: range, out_of: int) -> "Checksums":
         values = np.require(block, block.dtype.newbyteorder("<"), ["A", "C", "W"])
         words = values.view(np.uint8 if block.itemsize == 1 else np.uint16)
         sums = np.zeros(len(rows), np.uint32)
         add_checksums(words, frames.start, _weights(words.shape[2]), sums)
-        return cls(frames, rows, sums)
+        return cls(frames, rows, sums, out_of)
+
+
+class RowSums:
+    """Adds checksums up until they cover all the frames of a row."""
+
+    def __init__(self) -> None:
+        self.whole: dict[int, int] = {}
+        self._partial: dict[int, tuple[int, int]] = {}  # the sum so far, and its frames
+
+    def add(self, parts: Iterable[Checksums]) -> None:
+        for part in parts:
+            for row, value in zip(part.rows, part.sums.tolist(), strict=True):
+                total, seen = self._partial.pop(row, (0, 0))
+                total, seen = (total + value) % 2**32, seen + len(part.frames)
+                if seen == part.out_of:
+                    self.whole[row] = total
+                else:
+                    self._partial[row] = total, seen
 
 
 @functools.lru_cache(4)

@@ -6,13 +6,35 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from io import FileIO
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._base.types import Array
+from ..._base.types import Array, Float64
 
 _MOST_READ_BYTES = 2**30  # macOS refuses a read of 2 GiB, where Linux shortens it
+_SECONDS = {
+    name: seconds
+    for seconds, names in (
+        (1.0, "s sec second"),
+        (1e-3, "ms msec millisecond"),
+        (1e-6, "us \u00b5s \u03bcs usec microsecond"),
+        (1e-9, "ns nsec nanosecond"),
+        (60.0, "min minute"),
+    )
+    for name in names.split()
+}
+
+
+class Exposure(NamedTuple):
+    times: Float64  # of each frame, and NaN where the file says only that it differs
+    unit: str
+
+    def in_seconds(self) -> Float64:
+        unit = self.unit.lower() or "s"
+        if (seconds := _SECONDS.get(unit, _SECONDS.get(unit.removesuffix("s")))) is None:
+            raise ValueError(f"the unit of an exposure time is {self.unit!r}, which is not known")
+        return self.times * seconds
 
 
 class Frames(ABC):
@@ -33,6 +55,10 @@ class Frames(ABC):
         """Those of the unwritten frames that release 0.1.0 left out."""
         return np.zeros(self.shape[0], bool)
 
+    def exposure(self) -> Exposure | None:
+        """None if the file does not say."""
+        return None
+
     def only(self, kept: Array) -> "Frames":
         """The frames of a mask."""
         return PickedFrames(self, np.flatnonzero(kept))
@@ -51,12 +77,17 @@ def widened(rows: range, margin: int, within: range) -> range:
 
 
 class ArrayFrames(Frames):
-    def __init__(self, array: Array) -> None:
-        self.array, self.dtype = array, array.dtype
-        self.shape = array.shape[0], array.shape[1], array.shape[2]
+    """Values in memory, for the detector rows from `first_row` on."""
+
+    def __init__(self, array: Array, first_row: int = 0) -> None:
+        self.array, self.dtype, self.first_row = array, array.dtype, first_row
+        self.shape = array.shape[0], first_row + array.shape[1], array.shape[2]
 
     def read(self, frames: range, rows: range) -> Array:
-        return self.array[as_slice(frames), as_slice(rows)].copy()
+        return self.array[as_slice(frames), as_slice(rows, self.first_row)].copy()
+
+    def write(self, frames: range, rows: range, block: Array) -> None:
+        self.array[as_slice(frames), as_slice(rows, self.first_row)] = block
 
 
 class PickedFrames(Frames):
@@ -80,6 +111,13 @@ def runs_of(indices: Array) -> list[range]:
     """Rising whole numbers, as runs of neighbours."""
     parts = np.split(indices, np.flatnonzero(np.diff(indices) != 1) + 1)
     return [range(int(part[0]), int(part[-1]) + 1) for part in parts if len(part)]
+
+
+def format_ranges(numbers: Array) -> str:
+    """As --skip-proj takes them."""
+    return ",".join(
+        f"{run.start}:{run.stop}" if len(run) > 1 else str(run.start) for run in runs_of(numbers)
+    )
 
 
 def read_some(frames: Frames, picked: Array, rows: range) -> Array:
@@ -112,6 +150,18 @@ class JoinedFrames(Frames):
 
     def unlisted(self) -> Array:
         return np.concatenate([part.unlisted() for part in self.parts])
+
+    def exposure(self) -> Exposure | None:
+        found = [part.exposure() for part in self.parts]
+        if not (units := {each.unit for each in found if each}):
+            return None
+        times = [
+            (each.times if len(units) == 1 else each.in_seconds())
+            if each
+            else np.full(part.shape[0], np.nan)
+            for each, part in zip(found, self.parts, strict=True)
+        ]
+        return Exposure(np.concatenate(times), units.pop() if len(units) == 1 else "s")
 
     def only(self, kept: Array) -> Frames:
         masks = np.split(kept, np.cumsum([part.shape[0] for part in self.parts])[:-1])
@@ -147,7 +197,7 @@ class RawFrames(Frames):
     def nbytes(self) -> int:
         return math.prod((self.shape[0], len(self.held), self.shape[2], self.dtype.itemsize))
 
-    def _position(self, frame: int, row: int) -> int:
+    def position(self, frame: int, row: int) -> int:
         line = frame * len(self.held) + row - self.held.start
         return self.offset + line * self.shape[2] * self.dtype.itemsize
 
@@ -155,12 +205,12 @@ class RawFrames(Frames):
         block = np.empty((len(frames), len(rows), self.shape[2]), self.dtype)
         with open(self.path, "rb", buffering=0) as file:
             for frame, part in zip(frames, block.view(np.uint8), strict=True):
-                if not read_at(file, self._position(frame, rows.start), part.reshape(-1)):
+                if not read_at(file, self.position(frame, rows.start), part.reshape(-1)):
                     raise ValueError(f"cannot read {self.path}: it is cut short at frame {frame}")
         return block
 
     def write(self, frames: range, rows: range, block: Array) -> None:
         with open(self.path, "r+b") as file:
             for frame, part in zip(frames, block, strict=True):
-                file.seek(self._position(frame, rows.start))
+                file.seek(self.position(frame, rows.start))
                 file.write(np.ascontiguousarray(part, self.dtype).view(np.uint8).data)

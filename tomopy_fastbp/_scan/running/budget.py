@@ -5,15 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._base import checks
 from ..._runtime.machine import format_size, parse_size, usable_cores, usable_memory
 from ..._runtime.threads import FEW_SLICES_COST
 from ..._simd.cells import LANES
-from .jobs import Stream
+from ..settings import Settings
+from .stream import Stream
 
 _WORTHWHILE_BYTES = 16 * 10**6  # smaller jobs spend their time on overheads
 _HELD_BACK = 150 * 10**6  # for what the compiler and the axis search leave behind
 _FEW_SLICES = (4, 2, 1)  # for jobs that cannot fill the lanes
+_MOST_ROWS_READ_TOGETHER = 64
 _JOB_COST = 0.3  # of starting a job and finding its rows in each frame, in slices
 
 
@@ -51,10 +52,10 @@ def needs_of(stream: Stream, frames: int, rows: int) -> Needs:
         shared, working = shared + memory.shared, max(working, memory.working)
         results += [memory.result] * bool(memory.result)
         shape = step.result_shape((shape[0], height(i + 1), shape[2]) if step.halo else shape)
-        if i + 1 == grouped:  # the groups are gathered outside a turn
+        if i + 1 == grouped:  # the groups are gathered outside a compute slot
             shape = frames, *shape[1:]
             raw += 4 * math.prod(shape)
-    # The last result is held while it is written, which takes no turn at computing.
+    # The last result is held while it is written, which takes no compute slot.
     return Needs(shared, raw + sum(results[-1:]), sum(results[:-1]) + working)
 
 
@@ -64,13 +65,11 @@ class Budget:
     cores: int
 
     @classmethod
-    def of(
-        cls, max_memory: str | float | None, ncore: int | None, remote: bool = False
-    ) -> "Budget":
+    def of(cls, settings: Settings) -> "Budget":
         """On a cluster each job has one core, and the memory is that of one job."""
-        memory = parse_size(max_memory, "--max-memory") if max_memory is not None else None
-        cores = usable_cores() if ncore is None else checks.whole(ncore, "--ncore")
-        return cls(memory or usable_memory() // 2, 1 if remote else cores)
+        limit, cores = settings.max_memory, settings.ncore or usable_cores()
+        memory = usable_memory() // 2 if limit is None else parse_size(limit, "--max-memory")
+        return cls(memory, 1 if settings.scheduler else cores)
 
     def _threads(self, needs: Needs) -> Threads:
         room = self.memory - min(_HELD_BACK, self.memory // 3) - needs.shared
@@ -119,3 +118,22 @@ class Budget:
         _, size, threads = best
         busy = min(threads.computing, math.ceil(total / size))
         return size, threads._replace(team=self.cores // busy)
+
+
+def slices_per_job(
+    stream: Stream, factor: int, budget: Budget, per_slice: int = 0, per_job: int = 0
+) -> tuple[int, Threads]:
+    """Refuses if the memory is too small. Writing takes `per_slice` and `per_job` bytes more."""
+    decoded = stream.source.rows_per_decode
+    least = max(
+        decoded if decoded <= _MOST_ROWS_READ_TOGETHER else 1,
+        4 * stream.halo(),
+        budget.cores if any(step.spreads_rows_over_cores for step in stream.steps) else 1,
+    )
+
+    def needs(slices: int) -> Needs:
+        own = needs_of(stream, len(stream.frames), slices * factor)
+        return own._replace(per_thread=own.per_thread + per_job + slices * per_slice)
+
+    halo = stream.halo() // factor if stream.grouped_steps() else 0
+    return budget.for_slices(needs, len(stream.rows) // factor, least // factor, halo)

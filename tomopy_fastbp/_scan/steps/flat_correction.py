@@ -5,13 +5,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base.types import Array, Float32, Indices
+from ..._base.types import Array, Float32, Float64, Indices
 from ..._preprocess import correction_kernels as kernels
+from ..._preprocess.catalogue import WorksOn
 from ..._preprocess.repair import fill_rows
 from ..._preprocess.tiles import is_plain, same_memory
 from ..reading.frames import as_slice
-from .flats.drift import Drift
-from .step import Chunk, Memory, Shape, Step, Worker, WorksOn
+from .step import Chunk, Memory, Shape, Step, Worker
+
+
+@dataclass(frozen=True)
+class Drift:
+    """How the beam changes from one group of flats to the next."""
+
+    gains: Float32  # (groups, rows, columns): each group's beam over the mean beam
+    places: Float64  # how many projections were taken before each group
+
+    def gain(self, number: int) -> Float32:
+        # A flat with k projections before it lies between the numbers k - 1 and k.
+        position = np.interp(number + 0.5, self.places, np.arange(len(self.places)))
+        before = min(int(position), len(self.gains) - 2)
+        share = np.float32(position - before)
+        return np.asarray((1 - share) * self.gains[before] + share * self.gains[before + 1])
 
 
 @dataclass(frozen=True)
@@ -26,6 +41,9 @@ class FlatCorrection(Step):
     in_place: bool = False  # for values that an earlier step has made float32
     drift: Drift | None = None  # like the marker, it applies only with a flat
     marker: int | None = None  # counts from this value up are no measurement
+    unlit: tuple[int, ...] = ()  # rows without beam, which give air and are no repairs
+    numbers: Indices | None = None  # of its frames, among all the scan's projections
+    left_out: tuple[int, ...] = ()  # the numbers of frames whose repairs do not count
 
     works_on = WorksOn.ROWS
     timed_as = "correct"
@@ -49,7 +67,7 @@ class FlatCorrection(Step):
         return out
 
     def correct(self, block: Array, out: Float32, frames: Indices) -> Indices:
-        """Fill `out` from these of the source's frames, and count the repairs in each row."""
+        """Fill `out` from these frames, and count the repairs in each row."""
         shape = block.shape[1:]
         if self.flat is None and self.dark is None:
             shape = (1, shape[1])
@@ -57,17 +75,22 @@ class FlatCorrection(Step):
         beam = (np.ones(shape, np.float32) if self.flat is None else self.flat) - dark
         bad = np.zeros(block.shape[1], np.int64)
         markers = self._markers()
+        numbers = frames if self.numbers is None else self.numbers[frames]
         if self.drift is None or self.flat is None:
             self._divide(block, dark, beam, markers, out, bad)
         else:
-            for view, frame in enumerate(frames):
+            for view, number in enumerate(numbers):
                 one = slice(view, view + 1)
                 with np.errstate(invalid="ignore"):
-                    now = beam * self.drift.gain(frame)
+                    now = beam * self.drift.gain(number)
                 self._divide(block[one], dark, now, markers, out[one], bad)
         nothing = float(self.positive and not self.log)  # what an empty beam path gives
+        unlit = [row - self.rows.start for row in self.unlit if row in self.rows]
+        out[:, unlit], bad[unlit] = nothing, 0
+        dropped = np.flatnonzero(np.isin(numbers, self.left_out))
         for row in np.flatnonzero(bad):
-            bad[row] = fill_rows(out[:, row], nothing)
+            uncounted = np.count_nonzero(~np.isfinite(out[dropped, row]))
+            bad[row] = fill_rows(out[:, row], nothing) - uncounted
         return bad
 
     def _markers(self) -> Float32 | None:

@@ -1,31 +1,23 @@
 """What every step offers. The code that runs steps knows none of them by name."""
 
-from enum import Enum, auto
-from typing import Any, NamedTuple, Protocol
+import contextlib
+import math
+import threading
+import time
+from collections import Counter, defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
 
 from ..._base.types import Array, Float32, Indices
-from ..._model.geometry import Grid
+from ..._preprocess.catalogue import WorksOn
+from ..._runtime.machine import PAGE_BYTES
+from ..reading.checksums import Checksums
 from ..reading.frames import as_slice
-from ..reading.named_calls import NamedCall
 
 Shape = tuple[int, int, int]
-US, TOMOPY = "fastbp", "TomoPy"  # who computes a step
-
-
-class WorksOn(Enum):
-    SINOGRAMS = auto()  # it needs every view of the rows that it gets
-    ROWS = auto()  # any part of any projection, with its halo
-    PROJECTIONS = auto()  # whole ones, since no halo is enough
-    SLICES = auto()
-
-
-class Place(Enum):
-    """Where on the way a step that the user names is run."""
-
-    COUNTS = auto()  # of projections, flats and darks
-    TRANSMISSION = auto()
-    ATTENUATION = auto()
-    SLICES = auto()
 
 
 class Memory(NamedTuple):
@@ -47,19 +39,68 @@ class Chunk(NamedTuple):
         return as_slice(self.wanted, self.rows.start)
 
 
-class Worker(Protocol):
+@dataclass
+class Tally:
+    """What jobs count on the side."""
+
+    seconds: Counter[str] = field(default_factory=Counter)  # by stage
+    repairs: Counter[int] = field(default_factory=Counter)  # pixels, by detector row
+    checksums: list[Checksums] = field(default_factory=list)  # of what was read from the scan
+
+    @contextlib.contextmanager
+    def timing(self, stage: str) -> Iterator[None]:
+        start = time.perf_counter()
+        yield
+        self.seconds.update({stage: time.perf_counter() - start})
+
+
+class BufferPool:
+    """Shared by the jobs on one machine: fresh memory would cost a tenth of their time."""
+
+    def __init__(self, computing: int = 1, team: int = 1) -> None:
+        self.team = team
+        self.compute_slot = threading.Semaphore(computing)  # bounds how many buffers are out
+        self._spares: dict[str, deque[Float32]] = defaultdict(deque)
+
+    def take(self, purpose: str, size: int) -> Float32:
+        with contextlib.suppress(IndexError):
+            if len(memory := self._spares[purpose].pop()) >= size:
+                return memory
+        memory = np.empty(size + PAGE_BYTES // 4, np.float32)  # aligned, for direct writes
+        return memory[-memory.ctypes.data % PAGE_BYTES // 4 :][:size]
+
+    def give_back(self, purpose: str, memory: Float32) -> None:
+        self._spares[purpose].append(memory)
+
+
+class Worker:
     """What a job lends to its steps."""
 
-    ncore: int  # for a library that takes all the cores for one call at a time
+    def __init__(self, pool: BufferPool | None = None) -> None:
+        self.pool, self.tally = pool or BufferPool(), Tally()
+        self.ncore = 1  # for a library that takes all the cores for one call at a time
+        self.rows = range(0)  # those for which the job answers: a halo's are another job's
+        self._borrowed: list[tuple[str, Float32]] = []
 
     def buffer(self, purpose: str, shape: tuple[int, ...]) -> Float32:
-        """Uninitialised, and valid until the job ends."""
+        """Uninitialised, and valid until the step ends, unless the step returns it."""
+        memory = self.pool.take(purpose, size := math.prod(shape))
+        self._borrowed.append((purpose, memory))
+        return memory[:size].reshape(shape)
+
+    def return_buffers(self, but: Array | None = None) -> None:
+        loans, self._borrowed = self._borrowed, []
+        for purpose, memory in loans:
+            if but is not None and np.may_share_memory(memory, but):
+                self._borrowed.append((purpose, memory))
+            else:
+                self.pool.give_back(purpose, memory)
 
     def count_repairs(self, rows: range, counts: Indices) -> None:
         """The number of pixels that were made up in each of these rows."""
-
-    def note(self, row: int, finding: Any) -> None:
-        """Tell the command that runs the job something small about a slice."""
+        for index in np.flatnonzero(counts):
+            if rows[index] in self.rows:
+                self.tally.repairs[rows[index]] += int(counts[index])
 
 
 class Step(Protocol):
@@ -86,40 +127,11 @@ class Step(Protocol):
         """Without what other rows need, so that a job stays small on its way to a cluster."""
         return self
 
-    def on_grid(self, grid: Grid, moved: bool) -> "Step":
-        """For slices on this grid, which roi_center may have `moved` off the axis."""
-        return self
-
     def result_shape(self, shape: Shape) -> Shape:
-        """Halo aside."""
+        """For a chunk of this shape, before the halo is taken off."""
         return shape
 
     def memory(self, shape: Shape) -> Memory: ...
 
     def apply(self, chunk: Chunk, worker: Worker) -> Array:
         """The wanted rows, contiguous."""
-
-
-class NamedStep(Step, Protocol):
-    """A step of --prep."""
-
-    @property
-    def call(self) -> NamedCall:
-        """As it was asked for, which is what --resume compares."""
-
-    @property
-    def place(self) -> Place: ...
-
-    @property
-    def arguments(self) -> dict[str, Any]:
-        """All of them, as they are used."""
-        return self.call.arguments
-
-    @property
-    def computed_by(self) -> str:
-        return US
-
-    @property
-    def has_own_ties(self) -> bool:
-        """Whether it orders equal values otherwise than TomoPy's step of this name."""
-        return False

@@ -8,7 +8,7 @@ from types import FunctionType, SimpleNamespace
 from typing import Any
 
 from ..._base.types import Array
-from ..reading.named_calls import conda_package
+from ..named_calls import conda_package
 
 # TomoPy passes arrays to its workers through module globals.
 _one_call_at_a_time = threading.Lock()

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 
-from .hdf5_volume import Hdf5Volume
+from .hdf5 import Hdf5Volume
 from .output import Output
 from .tiff_slices import TiffSlices
 from .tiff_stack import TiffStack
@@ -18,7 +18,7 @@ OUTPUTS: dict[str, Callable[[Path], Output]] = {
 _NOT_FOLDERS = (".nxs", ".nx", ".npy", ".npz", ".raw", ".vol")
 
 
-def output_at(path: Path) -> Output:
+def output_at(path: Path, dtype: str = "float32") -> Output:
     suffix = path.suffix.lower()
     if OUTPUTS.get(suffix) is TiffStack and path.is_dir():
         return TiffSlices(path)  # as in release 0.1.0
@@ -30,4 +30,7 @@ def output_at(path: Path) -> Output:
     if path.exists() and path.is_dir() != output.is_folder:
         found, wanted = ("file", "folder") if output.is_folder else ("folder", "file")
         raise ValueError(f"--out {path} is a {found}, where the output would be a {wanted}")
+    if reason := output.dtypes_refused.get(dtype):
+        advice = "give --dtype uint16, or --out NAME.h5"
+        raise ValueError(f"{reason}, so {path.name} cannot hold it; {advice}")
     return output

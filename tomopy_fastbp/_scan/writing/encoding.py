@@ -8,7 +8,6 @@ import numpy as np
 
 from ..._base.types import Array, Float32
 
-DTYPES = ("float32", "float16", "uint16", "uint8")
 _LEAST_PLAIN_HALF = 2.0**-12  # float16 has all its digits down to a quarter of this
 _MOST_PLAIN_HALF = 2.0**12  # and room for values 16 times as large as this
 

@@ -1,15 +1,29 @@
-"""Writes files so that each is whole or absent, and a failure names the file."""
+"""Writes files so that each is whole or absent, after a power cut too, and a failure names it."""
 
 import contextlib
+import errno
 import os
 import re
+import struct
+import sys
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from io import FileIO
 from pathlib import Path
+
+import numpy as np
+
+from ..._base.types import Array
+from ..._runtime.machine import PAGE_BYTES
+
+if sys.platform != "win32":
+    import fcntl
 
 _IN_USE = (5, 32)  # Windows neither renames nor removes a file that is open, and gives these codes
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 2)  # seconds
+LEAST_DIRECT_BYTES = 2**20  # smaller writes would mostly wait
+_MOST_WRITTEN_BYTES = 2**30  # macOS refuses a write of 2 GiB
 
 
 def _when_free(path: Path, change: Callable[[], None]) -> None:
@@ -31,8 +45,23 @@ def rename(source: Path, target: Path) -> None:
 
 
 def remove(path: Path) -> None:
-    """If it exists."""
+    """A file that is absent is no error."""
     _when_free(path, lambda: path.unlink(missing_ok=True))
+
+
+def sync(path: Path) -> None:
+    """Wait until a file's data, or a folder's names, are on the disk."""
+    is_folder = path.is_dir()
+    if is_folder and sys.platform == "win32":  # it cannot open a folder
+        return
+    descriptor = os.open(path, os.O_RDONLY if is_folder else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP, errno.ENOSYS):  # not on every disk
+            raise
+    finally:
+        os.close(descriptor)
 
 
 @contextlib.contextmanager
@@ -45,33 +74,67 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name to write to. The file takes its own name when the block ends well."""
+def replacing(path: Path, check: Callable[[], None] = lambda: None) -> Iterator[Path]:
+    """A temporary name to write to. The file takes its own name if the block and `check` pass."""
     part = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
     try:
         with writing(path):
             yield part
+            sync(part)
+            check()
             rename(part, path)
     finally:
         remove(part)
 
 
-def publish(unfinished: Path, path: Path) -> None:
-    """Give a whole volume its name, unless it has that already."""
-    if unfinished.exists():
-        try:
-            rename(unfinished, path)
-        except PermissionError as error:
-            advice = f"the volume is in {unfinished.name}, and --resume will rename it"
-            raise PermissionError(f"{error}; {advice}") from error
-
-
 def remove_parts(folder: Path, names: str) -> None:
-    """Those that a killed run left, of the files whose names match this regular expression."""
+    """Those that another run left, of the files whose names match this regular expression."""
     pattern = re.compile(rf"\.({names})\.[0-9a-f]{{8}}\.part")
     for path in folder.glob(".*.part"):
         if pattern.fullmatch(path.name):
             remove(path)
+
+
+@contextlib.contextmanager
+def pages_locked(path: Path, start: int, stop: int) -> Iterator[None]:
+    """For bytes that share their first or last page with what another machine writes.
+
+    Linux's NFS client widens a write to whole pages, unless it holds a lock on a part of the file.
+    """
+    if sys.platform != "linux" or not (start % PAGE_BYTES or stop % PAGE_BYTES):
+        yield
+        return
+    start, stop = start - start % PAGE_BYTES, stop + -stop % PAGE_BYTES
+    with open(path, "r+b") as file:
+        # Unlike lockf's, this lock outlives another thread's closing of the file.
+        request = struct.pack("hhqqi4x", fcntl.F_WRLCK, os.SEEK_SET, start, stop - start, 0)
+        with contextlib.suppress(OSError):  # a file system without locks
+            fcntl.fcntl(file, fcntl.F_OFD_SETLKW, request)
+        yield
+
+
+def _written_directly(file: FileIO, offset: int, data: Array) -> int:
+    """Past the page cache, into which a slice would take up to half as long as to compute it."""
+    is_aligned = not any(n % PAGE_BYTES for n in (offset, len(data), data.ctypes.data))
+    if sys.platform != "linux" or not is_aligned or len(data) < LEAST_DIRECT_BYTES:
+        return 0
+    flags = fcntl.fcntl(file, fcntl.F_GETFL)
+    try:
+        fcntl.fcntl(file, fcntl.F_SETFL, flags | os.O_DIRECT)
+        return os.pwrite(file.fileno(), data.data, offset)
+    except OSError:  # if it is a fault of the disk, the ordinary write will name it
+        return 0
+    finally:
+        fcntl.fcntl(file, fcntl.F_SETFL, flags)
+
+
+def write_at(file: FileIO, offset: int, values: Array) -> None:
+    """Others may write other parts of the file meanwhile."""
+    data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+    done = _written_directly(file, offset, data)
+    file.seek(offset + done)
+    while done < len(data):
+        done += file.write(data[done:][:_MOST_WRITTEN_BYTES].data)
 
 
 def identity(path: Path) -> object:
@@ -87,8 +150,8 @@ def beginning_of(path: Path, size: int = 2048) -> bytes:
         return file.read(size)
 
 
-def not_ours(path: Path, what: str = "file") -> FileExistsError:
+def not_ours(path: Path, what: str = "another program's file") -> FileExistsError:
     return FileExistsError(
-        f"{path} is another program's {what}, and fastbp replaces only what it wrote; "
+        f"{path} is {what}, and fastbp replaces only what it wrote; "
         "give another --out, or remove that yourself"
     )

@@ -2,6 +2,7 @@
 
 The system's lock decides, and ends with the process however that ends. Some shared file systems
 lock on one machine only, or not at all, so the lock file also names its owner, who keeps it fresh.
+Jobs on a cluster can outlive their run, so each checks its run's `Claim` before it writes.
 """
 
 import contextlib
@@ -12,19 +13,39 @@ import socket
 import sys
 import threading
 import time
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import psutil
 
-from .files import identity, writing
-from .output import Output
+from .files import identity, not_ours, remove, writing
 
 _HEARTBEAT_SECONDS = 2
 _STALE_SECONDS = 30
 _BUSY = (errno.EACCES, errno.EAGAIN, errno.EDEADLK)
 _held: set[Path] = set()  # the system's lock does not keep one process's threads apart
 _held_changes = threading.Lock()
+
+
+class OutputBusyError(FileExistsError):
+    """Another run owns the output."""
+
+
+class Claim(NamedTuple):
+    # It is not the lock file, since closing that in any thread would end the process's lock.
+    path: Path
+    token: str
+    is_shared: bool  # whether several machines write
+
+    def check(self) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            if self.path.read_text() == self.token:
+                return
+        raise PermissionError(
+            f"this job's run has ended, or its worker does not see {self.path.parent}"
+        )
 
 
 def _system_lock(descriptor: int) -> bool | None:
@@ -76,7 +97,10 @@ def _acquire(path: Path, output: Path) -> int:
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             if rival := _rival(descriptor):
-                raise FileExistsError(f"{output} is being written by {rival}")
+                raise OutputBusyError(f"{output} is being written by {rival}")
+            os.lseek(descriptor, 0, os.SEEK_SET)
+            if (text := os.read(descriptor, 9).strip(b"\0")) and text != b'{"host": ':
+                raise not_ours(path)
             if _is_still_at(path, descriptor):
                 return descriptor
         except BaseException:
@@ -96,7 +120,7 @@ def _is_other_name(path: Path, other: Path) -> bool:
 def _only_thread(path: Path, output: Path) -> Iterator[None]:
     with _held_changes:
         if any(path == other or _is_other_name(path, other) for other in _held):
-            raise FileExistsError(f"{output} is being written by another run in this process")
+            raise OutputBusyError(f"{output} is being written by another run in this process")
         _held.add(path)
     try:
         yield
@@ -124,20 +148,26 @@ def _keep_fresh(path: Path, ended: threading.Event) -> None:
 
 
 @contextlib.contextmanager
-def owning(output: Output) -> Iterator[None]:
+def owning(output: Path, lock: Path, owner_file: Path, is_shared: bool) -> Iterator[Claim]:
     """Refuses at once if another run has the output."""
-    path, ended = output.hidden_file("lock").resolve(), threading.Event()
-    with _only_thread(path, output.path), _folder_while_needed(path.parent):
-        descriptor = _acquire(path, output.path)
+    path, ended = lock.resolve(), threading.Event()
+    claim = Claim(owner_file, uuid.uuid4().hex, is_shared)
+    with _only_thread(path, output), _folder_while_needed(path.parent):
+        descriptor = _acquire(path, output)
         try:
             owner = json.dumps({"host": socket.gethostname(), "process": os.getpid()})
-            with writing(output.path):
+            with writing(output):
                 os.lseek(descriptor, 0, os.SEEK_SET)
                 os.write(descriptor, owner.ljust(300).encode())
+                remove(owner_file)
+                owner_file.write_text(claim.token)
             threading.Thread(target=_keep_fresh, args=(path, ended), daemon=True).start()
-            yield
+            yield claim
         finally:
             ended.set()
+            with contextlib.suppress(OSError):
+                claim.check()
+                remove(owner_file)
             # POSIX must remove the file while it is locked, and Windows can only afterwards.
             with contextlib.suppress(OSError):
                 path.unlink()

@@ -1,6 +1,7 @@
 """Slices as pictures for people."""
 
 import math
+import struct
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -65,8 +66,13 @@ def save(image: Image.Image, path: Path) -> None:
         image.save(part, "PNG", compress_level=1, compress_type=zlib.Z_RLE, pnginfo=mark)
 
 
-def is_our_picture(path: Path, beside_our_volume: bool) -> bool:
-    """Release 0.1.0 wrote no mark, but its pictures are 8-bit grey and hold no text at all."""
+def is_marked(path: Path) -> bool:
+    """As ours. Nothing is lost with an empty file, so that counts too."""
+    return not (start := beginning_of(path, 128)) or MARK.encode() in start
+
+
+def size_if_bare(path: Path) -> tuple[int, int] | None:
+    """The rows and columns of an 8-bit grey PNG with no text at all, as release 0.1.0 wrote it."""
     start = beginning_of(path, 128)
     is_bare = start[24:26] == b"\x08\x00" and start[37:41] == b"IDAT"
-    return not start or MARK.encode() in start or (is_bare and beside_our_volume)
+    return struct.unpack(">II", start[16:24])[::-1] if is_bare else None

@@ -1,22 +1,25 @@
 """A volume as a folder of TIFF slices."""
 
+import contextlib
 import json
 import re
 from dataclasses import dataclass
+from io import FileIO
 from pathlib import Path
 
 import tifffile
 
 from ..._base.types import Array, Float32
 from ..._runtime.machine import PAGE_BYTES
-from .direct import LEAST_DIRECT_BYTES, write_at
 from .encoding import Encoding
-from .files import beginning_of, not_ours, remove, remove_parts, replacing
+from .files import LEAST_DIRECT_BYTES, beginning_of, remove, remove_parts, replacing, sync, write_at
+from .lock import Claim
 from .output import Output, SliceWriter
-from .pictures import is_our_picture
 from .record import Record
 
 _MOST_CLASSIC_BYTES = 2**32 - 2**25
+_OURS = re.compile(r"recon_\d{5,}\.tiff|recon\.json|UNFINISHED\.txt")
+_MARK = "Slices are missing. Run the same fastbp command again with --resume.\n"
 
 
 def _slice_path(folder: Path, row: int) -> Path:
@@ -36,83 +39,82 @@ class _TiffWriter:
     folder: Path
     description: str
     calibration: str | None
+    claim: Claim
 
-    def __call__(self, rows: range, images: Array) -> None:
+    def _write(self, path: Path, image: Array) -> None:
         # ImageJ reads the last description, and most other readers the first.
         more = [("ImageDescription", "s", 0, self.calibration, True)] if self.calibration else []
-        for row, image in zip(rows, images, strict=True):
-            with replacing(_slice_path(self.folder, row)) as part:
-                with tifffile.TiffWriter(part, bigtiff=image.nbytes > _MOST_CLASSIC_BYTES) as file:
-                    place = file.write(
-                        shape=image.shape,
-                        dtype=image.dtype,
-                        description=self.description,
-                        metadata=None,
-                        extratags=more,
-                        align=PAGE_BYTES if image.nbytes >= LEAST_DIRECT_BYTES else None,
-                        returnoffset=True,
-                    )
-                assert place is not None
-                write_at(part, place[0], image)
+        with tifffile.TiffWriter(path, bigtiff=image.nbytes > _MOST_CLASSIC_BYTES) as header:
+            place = header.write(
+                shape=image.shape,
+                dtype=image.dtype,
+                description=self.description,
+                metadata=None,
+                extratags=more,
+                align=PAGE_BYTES if image.nbytes >= LEAST_DIRECT_BYTES else None,
+                returnoffset=True,
+            )
+        assert place is not None
+        with FileIO(path, "r+") as file:
+            write_at(file, place[0], image)
+
+    def __call__(self, rows: range, images: Array) -> None:
+        with contextlib.ExitStack() as batch:  # all are written before any is synced and named
+            for row, image in zip(rows, images, strict=True):
+                path = _slice_path(self.folder, row)
+                self._write(batch.enter_context(replacing(path, self.claim.check)), image)
 
 
-@dataclass
 class TiffSlices(Output):
-    path: Path
-
     is_folder = True
-    _OURS = re.compile(r"recon_\d{5,}\.tiff|recon\.json|preview\.png|UNFINISHED\.txt")
-    _MARK = "Slices are missing. Run the same fastbp command again with --resume.\n"
 
     @property
     def preview(self) -> Path:
         return self.path / "preview.png"
 
-    def existing_files(self) -> list[Path]:
-        return sorted(path for path in self.path.glob("*") if self._OURS.fullmatch(path.name))
+    def volume_files(self) -> list[Path]:
+        files = sorted(path for path in self.path.glob("*") if _OURS.fullmatch(path.name))
+        return sorted(files, key=lambda path: path.suffix != ".tiff")
+
+    def foreign(self, path: Path) -> str | None:
+        if (b"fastbp" if path.suffix == ".txt" else b'"package_version"') in beginning_of(path):
+            return None
+        return f"another program's {'slice' if path.suffix == '.tiff' else 'file'}"
 
     def begun_without_a_record(self) -> bool:
         return [path.name for path in self.existing_files()] == ["UNFINISHED.txt"]
 
-    def freed_by_beginning(self) -> int:
-        return sum(path.stat().st_size for path in self.existing_files())
-
-    def check_replaceable(self) -> None:
-        marks = {".tiff": b'"package_version"', ".json": b'"package_version"', ".txt": b"fastbp"}
-        files = sorted(self.existing_files(), key=lambda path: path.suffix != ".tiff")
-        for path in files:
-            if path == self.preview:
-                if not is_our_picture(path, beside_our_volume=len(files) > 1):
-                    raise not_ours(path, "picture")
-            elif (text := beginning_of(path)) and marks[path.suffix] not in text:
-                raise not_ours(path, "slice" if path.suffix == ".tiff" else "file")
-
     def remove_leftovers(self) -> None:
-        remove_parts(self.path, rf"{self._OURS.pattern}|\.fastbp\.ledger")
+        super().remove_leftovers()
+        remove_parts(self.path, _OURS.pattern)
 
     def stored(self) -> Record | None:
         path = self.path / "recon.json"
         return Record.from_json(path.read_text(errors="replace"), path) if path.exists() else None
 
     def _store(self, record: Record) -> None:
+        sync(self.path)  # what the record vouches for comes first
         with replacing(self.path / "recon.json") as part:
             part.write_text(record.to_json())
+        sync(self.path)
 
     def begin(self, record: Record) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
         mark = self.path / "UNFINISHED.txt"
         with replacing(mark) as part:
-            part.write_text(self._MARK)
-        # The old record goes first, so that it never vouches for a mixture of two runs.
-        for path in sorted({*self.existing_files()} - {mark}, key=lambda p: p.suffix != ".json"):
+            part.write_text(_MARK)
+        remove(self.path / "recon.json")  # first, so that it never vouches for a mixture of runs
+        sync(self.path)
+        for path in {*self.existing_files()} - {mark}:
             remove(path)
         self._store(record)
 
-    def writer(self, record: Record) -> SliceWriter:
-        return _TiffWriter(self.path, json.dumps(record.summary()), _calibration(record.encoding))
+    def writer(self, record: Record, claim: Claim) -> SliceWriter:
+        description = json.dumps(record.summary())
+        return _TiffWriter(self.path, description, _calibration(record.encoding), claim)
 
     def finished_rows(self, record: Record) -> set[int]:
-        sizes = {path: path.stat().st_size for path in self.existing_files()}
+        sizes = {path: path.stat().st_size for path in self.volume_files()}
         least = record.encoding.dtype.itemsize * record.shape[1] * record.shape[2]
         return {r for r in record.rows if sizes.get(_slice_path(self.path, r), 0) > least}
 

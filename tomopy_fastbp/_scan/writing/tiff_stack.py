@@ -1,83 +1,123 @@
-"""A volume as one TIFF stack for ImageJ."""
+"""A volume as one TIFF stack in ImageJ's layout, in which the slices follow each other directly.
 
-import re
-from dataclasses import replace
+Only numbers and fixed words go into the description, which ImageJ parses. The record, which holds
+the user's text, is the image's "Info", which ImageJ only shows.
+"""
+
+import json
+import math
+import struct
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import tifffile
 
-from ..._base.types import Float32
-from ..reading.frames import RawFrames
-from .files import not_ours, remove_parts, replacing
-from .one_file import OneFile
-from .pictures import is_our_picture
+from ..._runtime.machine import PAGE_BYTES
+from .output import Layout, OneFile
 from .record import Record
-from .stack_writer import StackWriter
-from .tiff_stack_header import Header, lay_out, our_header, stored_dtype
+
+_SOFTWARE = "tomopy_fastbp"
+_FLAGS_TAG = 65123  # in TIFF's private range; a byte for each slice, 1 once the slice is whole
+_STRAIGHT_LINE = 0  # ImageJ's calibration function c0 + c1 * x
+_MOST_SLICE_BYTES = 2**31 - 1  # ImageJ counts them in a Java int
+
+
+def _stored_dtype(record: Record) -> np.dtype[Any]:
+    return np.dtype(record.encoding.dtype).newbyteorder("<")
+
+
+def _calibration(record: Record) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    if record.voxel_size_m:
+        entries.update(unit="um", spacing=float(f"{record.voxel_size_m * 1e6:.12g}"))
+    if (dtype := _stored_dtype(record)).kind == "u":
+        line = {"c0": float(record.encoding.intercept), "c1": float(record.encoding.slope)}
+        # ImageJ ignores the line unless the values have a unit.
+        entries.update(cf=_STRAIGHT_LINE, **line, vunit="attenuation")
+        entries.update(min=0, max=np.iinfo(dtype).max)  # or the first slice sets the contrast
+    return entries
+
+
+def _has_one_page_entry(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
+    """TIFF cannot point past 4 GiB. There, as in ImageJ's own files, one entry stands for all."""
+    room_for_tags = 2**24 + 512 * shape[0]
+    return math.prod(shape) * dtype.itemsize + room_for_tags >= 2**32
+
+
+def _write_header(path: Path, record: Record, info: dict[str, str]) -> None:
+    shape, dtype, calibration = record.shape, _stored_dtype(record), _calibration(record)
+    if math.prod(record.grid) * dtype.itemsize > _MOST_SLICE_BYTES:
+        raise ValueError(
+            f"ImageJ cannot open a slice of {shape[1]} x {shape[2]} {dtype.name} values, "
+            "which is 2 GiB or more; give --out NAME.h5, or --binning"
+        )
+    tags: list[Any] = [(_FLAGS_TAG, "B", shape[0], bytes(shape[0]), True)]
+    layout: dict[str, Any]
+    if shape[0] > 1:
+        metadata = {"axes": "ZYX", **calibration, **info}
+        layout = {"metadata": metadata, "truncate": _has_one_page_entry(shape, dtype)}
+    else:
+        layout = {"description": json.dumps({"shape": shape, "axes": "ZYX"})}
+        tags.extend(tifffile.imagej_metadata_tag(info, "<"))
+    with tifffile.TiffWriter(path, byteorder="<", imagej=shape[0] > 1, ome=False) as file:
+        file.write(
+            shape=shape,
+            dtype=dtype,
+            photometric="minisblack",
+            resolution=(1 / calibration.get("spacing", 1),) * 2,
+            resolutionunit="NONE",
+            software=_SOFTWARE,
+            extratags=tags,
+            align=PAGE_BYTES,  # for direct writes
+            **layout,
+        )
+    if shape[0] == 1:
+        _describe_lone_slice(path, tifffile.imagej_description(shape, "ZYX", **calibration))
+
+
+def _describe_lone_slice(path: Path, description: str) -> None:
+    """tifffile keeps an axis of length 1 only by its own kind of description, so there are two.
+
+    It takes the shape from the first, and ImageJ reads the last.
+    """
+    with tifffile.TiffFile(path, mode="r+") as file:
+        *_, last = (tag for tag in file.pages.first.tags if tag.name == "ImageDescription")
+        last.overwrite(description)
+
+
+def _layout(path: Path) -> tuple[Layout, bool] | None:
+    """With whether it is cut short. A copy that ImageJ saved keeps the record, not our tags."""
+    if not path.is_file():
+        return None
+    try:
+        with tifffile.TiffFile(path) as file:
+            page, entries = file.pages.first, file.imagej_metadata or {}
+            if page.software != _SOFTWARE or page.dtype is None:
+                return None
+            flags, start = page.tags[_FLAGS_TAG], page.dataoffsets[0]
+            is_cut_short = file.filehandle.size < start + flags.count * page.nbytes or not (
+                _has_one_page_entry((flags.count, *page.shape), page.dtype)
+                or len(file.pages) == flags.count
+            )
+            return Layout(entries["Info"], start, flags.valueoffset), is_cut_short
+    except (tifffile.TiffFileError, ValueError, LookupError, TypeError, struct.error):
+        return None
 
 
 class TiffStack(OneFile):
-    @property
-    def preview(self) -> Path:
-        """NAME_preview.png belongs to NAME.h5."""
-        return self.path.with_name(f"{self.path.name}.preview.png")
+    text_encoding = "utf-16-le"
+    dtypes_refused: ClassVar = {"float16": "ImageJ cannot read float16"}
 
-    def check_encoding(self, dtype: np.dtype[Any]) -> None:
-        if dtype == np.float16:
-            raise ValueError(
-                f"ImageJ cannot read float16, so {self.path.name} cannot hold it; "
-                "give --dtype uint16, or --out NAME.h5"
-            )
+    def foreign(self, path: Path) -> str | None:
+        return None if _layout(path) else "another program's file"
 
-    def check_replaceable(self) -> None:
-        for path in (self._unfinished, self.path):
-            # Nothing is lost with an empty file.
-            if path.exists() and not (our_header(path) or _is_empty(path)):
-                raise not_ours(path)
-        if self.preview.exists() and not is_our_picture(self.preview, beside_our_volume=False):
-            raise not_ours(self.preview, "picture")
+    def layout(self, path: Path) -> Layout:
+        if (found := _layout(path)) is None:
+            raise ValueError(f"{path} is not a stack that fastbp wrote")
+        if found[1]:
+            raise ValueError(f"{path} is cut short; give --overwrite to make it again")
+        return found[0]
 
-    def remove_leftovers(self) -> None:
-        """By exact names, since those of NAME.tiff begin with NAME.tif."""
-        own = self._unfinished, self.preview, self.hidden_file("ledger")
-        remove_parts(self.path.parent, "|".join(re.escape(path.name) for path in own))
-
-    def _header(self) -> Header:
-        header = our_header(self._current)
-        if header is None:
-            raise ValueError(f"{self._current} is not a stack that fastbp wrote")
-        if header.is_cut_short:
-            raise ValueError(f"{self._current} is cut short; give --overwrite to make it again")
-        return header
-
-    def stored(self) -> Record | None:
-        if not self._current.exists():
-            return None
-        record = Record.from_json(self._header().record_text, self._current)
-        return replace(record, complete=self._current == self.path)
-
-    def begin(self, record: Record) -> None:
-        with replacing(self._unfinished) as part:
-            lay_out(part, record)
-
-    def writer(self, record: Record) -> StackWriter:
-        path, header, (count, rows, columns) = self._current, self._header(), record.shape
-        dtype = stored_dtype(record)
-        return StackWriter(
-            RawFrames(path, count, range(rows), columns, dtype, header.slices_offset),
-            RawFrames(path, count, range(1), 1, np.uint8, header.flags_offset),
-            record.rows,
-        )
-
-    def finished_rows(self, record: Record) -> set[int]:
-        flags = self.writer(record).flags.read(range(len(record.rows)), range(1))
-        return {record.rows[i] for i in np.flatnonzero(flags)}
-
-    def read_slice(self, record: Record, row: int) -> Float32:
-        slices = self.writer(record).slices
-        return record.encoding.decode(slices.read([record.rows.index(row)], slices.held)[0])
-
-
-def _is_empty(path: Path) -> bool:
-    return path.is_file() and not path.stat().st_size
+    def lay_out(self, path: Path, record: Record, record_text: str) -> None:
+        _write_header(path, record, {"Info": record_text})

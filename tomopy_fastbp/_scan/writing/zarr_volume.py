@@ -1,32 +1,68 @@
-"""A volume as OME-Zarr. The group gets its OME metadata last, so only a whole one is an image."""
+"""A volume as OME-Zarr. The group gets its OME metadata last, so only a whole one is an image.
+
+They are of version 0.5, because neuroglancer 2.41 accepts nothing later. A volume does not need
+what 0.6 adds: rotations and several coordinate systems.
+"""
 
 import contextlib
+import importlib.metadata
 import json
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..._base.types import Float32
-from . import zarr_arrays
-from .files import not_ours, remove, remove_parts, replacing
+from .files import remove, remove_parts, replacing, sync
+from .lock import Claim
 from .output import Merge, Output, SliceWriter
-from .pictures import grey_range, is_our_picture
+from .pictures import grey_range
 from .record import Record
 from .tiff_slices import TiffSlices
-from .zarr_metadata import ome_metadata
-from .zarr_pyramid import SHARD_BYTES, SLAB
-from .zarr_writer import ASIDE, FOLDERS, ZarrWriter, names_in
+from .zarr_shards import ASIDE, FOLDERS, SHARD_BYTES, SLAB, Level, ZarrWriter, names_in
 
 _KEY = "fastbp"  # of our attributes, in the group and in each level
 _METADATA = "zarr.json", ".zgroup", ".zarray", ".zattrs"  # the last three are Zarr 2's
 _ASIDE = r"(slice|coarse)_\d+\.npy"
 _DATA = re.compile(rf"\d/c\.\d+\.\d+\.0|{ASIDE}/{_ASIDE}")
-_PARTIAL = re.compile(r"\d/(zarr|c\.\d+\.\d+)\.[0-9a-f]{32}\.partial")  # zarr's temporary names
+_PARTIAL = re.compile(r"\d/(zarr|c\.\d+\.\d+)\.[0-9a-f]{32}\.partial")  # of release 0.2.0
+_OLDEST_ZARR = 3, 1, 6
+
+
+def _dataset(level: Level, voxel: float) -> dict[str, Any]:
+    """A coordinate is that of a voxel's middle, so each coarser level starts further in."""
+    size = voxel * 2**level.index
+    return {
+        "path": str(level.index),
+        "coordinateTransformations": [
+            {"type": "scale", "scale": [size] * 3},
+            {"type": "translation", "translation": [(size - voxel) / 2] * 3},
+        ],
+    }
+
+
+def _ome_metadata(
+    name: str, levels: Sequence[Level], voxel_size_m: float | None, window: dict[str, float]
+) -> dict[str, Any]:
+    unit = {"unit": "micrometer"} if voxel_size_m else {}
+    voxel = float(f"{voxel_size_m * 1e6:.12g}") if voxel_size_m else 1.0
+    pyramid = {
+        "name": name,
+        "axes": [{"name": axis, "type": "space", **unit} for axis in "zyx"],
+        "datasets": [_dataset(level, voxel) for level in levels],
+        "type": "mean",
+        "metadata": {"description": "Each voxel is the mean of the voxels of level 0 in it."},
+    }
+    channel = {"label": name, "color": "FFFFFF", "active": True, "window": window}
+    return {
+        "version": "0.5",
+        "multiscales": [pyramid],
+        "omero": {"channels": [channel], "rdefs": {"model": "greyscale"}},
+    }
 
 
 def _our_attributes(path: Path) -> dict[str, Any] | None:
@@ -36,21 +72,15 @@ def _our_attributes(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def _way_back(record: Record) -> dict[str, Any]:
+def _scale_and_offset(record: Record) -> dict[str, Any]:
     slope, intercept = float(record.encoding.slope), float(record.encoding.intercept)
     return {"attenuation": "stored * slope + intercept", "slope": slope, "intercept": intercept}
 
 
-@dataclass
 class ZarrVolume(Output):
-    path: Path
+    """Its picture lies outside, since zarr warns of a file in a group that is no part of it."""
 
     is_folder = True
-
-    @property
-    def preview(self) -> Path:
-        """Outside, since zarr warns of a file in a group that is no part of it."""
-        return self.path.with_name(f"{self.path.name}.preview.png")
 
     @property
     def _group(self) -> Path:
@@ -63,32 +93,26 @@ class ZarrVolume(Output):
     def _matching(self, pattern: re.Pattern[str]) -> list[Path]:
         return [self.path / name for name in sorted(names_in(self.path)) if pattern.fullmatch(name)]
 
-    def existing_files(self) -> list[Path]:
-        preview = [self.preview] if self.preview.exists() else []
-        return [*self._matching(_DATA), *self._metadata_files(), *preview]
+    def volume_files(self) -> list[Path]:
+        in_the_way = (self.path / name for name in FOLDERS if (self.path / name).is_file())
+        return [*self._metadata_files(), *self._matching(_DATA), *in_the_way]
 
     def begun_without_a_record(self) -> bool:
         return _our_attributes(self._group) == {}
 
-    def freed_by_beginning(self) -> int:
-        return sum(path.stat().st_size for path in self.existing_files())
-
-    def check_replaceable(self) -> None:
-        for path in self._metadata_files():
-            if _our_attributes(path) is None:
-                raise not_ours(path.parent, "Zarr store")
-        if not self._group.exists() and (data := self._matching(_DATA)):
-            raise not_ours(data[0])
-        for path in (self.path / name for name in FOLDERS):
-            if path.exists() and not path.is_dir():
-                raise not_ours(path)
-        if self.preview.exists() and not is_our_picture(self.preview, beside_our_volume=False):
-            raise not_ours(self.preview, "picture")
+    def foreign(self, path: Path) -> str | None:
+        if path.name not in _METADATA:
+            is_ours = self._group.exists() and path.name not in FOLDERS
+            return None if is_ours else "another program's file"
+        if _our_attributes(path) is None:
+            return "a part of another program's Zarr store"
+        added = json.loads(path.read_bytes())["attributes"].keys() - {_KEY, "ome"}
+        return f"metadata to which another program has added {min(added)}" if added else None
 
     def remove_leftovers(self) -> None:
-        remove_parts(self.preview.parent, re.escape(self.preview.name))
-        remove_parts(self.path, r"zarr\.json|\.fastbp\.ledger")
-        remove_parts(self.path / ASIDE, _ASIDE)
+        super().remove_leftovers()
+        for folder in ("", *FOLDERS):
+            remove_parts(self.path / folder, rf"zarr\.json|c\.\d+\.\d+\.0|{_ASIDE}")
         for path in self._matching(_PARTIAL):
             remove(path)
         if (_our_attributes(self._group) or {}).get("record", {}).get("complete"):
@@ -107,13 +131,18 @@ class ZarrVolume(Output):
 
     def _store(self, record: Record | None, **more: Any) -> None:
         """In one step, which zarr's own functions cannot do while removing an attribute."""
-        ours = {**_way_back(record), "record": json.loads(record.to_json())} if record else {}
+        ours = (
+            {**_scale_and_offset(record), "record": json.loads(record.to_json())} if record else {}
+        )
         group = {"zarr_format": 3, "node_type": "group", "attributes": {**more, _KEY: ours}}
+        for folder in filter(Path.is_dir, (self.path / name for name in FOLDERS)):
+            sync(folder)  # what the record vouches for comes first
         with replacing(self._group) as part:
             part.write_text(json.dumps(group, indent=2) + "\n")
+        sync(self.path)
 
-    def _writer(self, record: Record) -> ZarrWriter:
-        return ZarrWriter(self.path, record.rows, record.grid, record.encoding.dtype)
+    def _writer(self, record: Record, claim: Claim | None = None) -> ZarrWriter:
+        return ZarrWriter(self.path, record.rows, record.grid, record.encoding.dtype, claim)
 
     def begin(self, record: Record) -> None:
         self.path.mkdir(parents=True, exist_ok=True)
@@ -124,8 +153,7 @@ class ZarrVolume(Output):
         for name in FOLDERS:
             with contextlib.suppress(OSError):  # it is absent, or holds someone's files
                 (self.path / name).rmdir()
-        for level in self._writer(record).levels:
-            zarr_arrays.create(self.path, level, record.encoding.dtype, {_KEY: _way_back(record)})
+        self._writer(record).create({_KEY: _scale_and_offset(record)})
         self._store(record)
 
     def memory_to_write(self, grid: tuple[int, int]) -> int:
@@ -133,14 +161,14 @@ class ZarrVolume(Output):
         image = 4 * math.prod(size if size <= 256 else 256 * math.ceil(size / 256) for size in grid)
         return 4 * min(SLAB * image, SHARD_BYTES) + 3 * image
 
-    def writer(self, record: Record) -> SliceWriter:
+    def writer(self, record: Record, claim: Claim) -> SliceWriter:
         if record.complete:  # it has lost some files
             self._store(replace(record, complete=False))
         (self.path / ASIDE).mkdir(exist_ok=True)
-        return self._writer(record)
+        return self._writer(record, claim)
 
-    def merges(self, record: Record) -> Iterator[list[Merge]]:
-        return self._writer(record).merges()
+    def merges(self, record: Record, claim: Claim) -> Iterator[list[Merge]]:
+        return self._writer(record, claim).merges()
 
     def finished_rows(self, record: Record) -> set[int]:
         return {record.rows[index] for index in self._writer(record).finished()}
@@ -160,7 +188,9 @@ class ZarrVolume(Output):
         writer = self._writer(record)
         if len(writer.finished(merged=True)) < len(record.rows):
             raise OSError(f"some shards are not in {self.path}; --resume will make them")
-        ome = ome_metadata(self.path.stem, writer.levels, record.voxel_size_m, self._window(record))
+        ome = _ome_metadata(
+            self.path.stem, writer.levels, record.voxel_size_m, self._window(record)
+        )
         self._store(record, ome=ome)
         self._remove_aside()
 
@@ -168,10 +198,17 @@ class ZarrVolume(Output):
 def zarr_output(path: Path) -> Output:
     """Release 0.1.0 filled an existing folder with TIFF slices whatever its name, and they stay."""
     slices = TiffSlices(path)
-    has_slices = any(file != slices.preview for file in slices.existing_files())
-    if has_slices and not any((path / name).exists() for name in _METADATA):
+    if slices.volume_files() and not any((path / name).exists() for name in _METADATA):
         with contextlib.suppress(FileExistsError):
             slices.check_replaceable()
             return slices
-    zarr_arrays.require_zarr()
+    try:
+        version = importlib.metadata.version("zarr")
+    except importlib.metadata.PackageNotFoundError:
+        version = ""
+    if tuple(map(int, re.findall(r"\d+", version)[:3])) < _OLDEST_ZARR:
+        oldest = ".".join(map(str, _OLDEST_ZARR))
+        raise ImportError(
+            f"--out NAME.zarr needs zarr, and Python 3.11 or later: pip install 'zarr>={oldest}'"
+        )
     return ZarrVolume(path)

@@ -17,6 +17,17 @@ class Form {
         document.getElementById("stripes").append(label);
       }
     }
+    const more = document.getElementById("more");
+    const add = (text, properties) => {
+      const label = document.createElement("label");
+      label.append(text, Object.assign(document.createElement("input"), properties));
+      more.append(label);
+    };
+    for (const [name, [placeholder, title]] of Object.entries(scan.more)) add(name, { name, placeholder, title });
+    for (const [step, defaults] of Object.entries(scan.steps)) {
+      add(step, { name: step, type: "checkbox" });
+      for (const [key, placeholder] of Object.entries(defaults)) add(key, { name: `${step}.${key}`, placeholder });
+    }
     for (const [name, stored] of Object.entries(scan.optics)) {
       this.fields[name].placeholder = `${stored} (scan)`;
     }
@@ -51,8 +62,9 @@ class Form {
     return true;
   }
 
-  applies(name, { algorithm, stripe, paganin }) {
-    if (name.includes(".")) return name.startsWith(`${stripe}.`);
+  applies(name, settings) {
+    const { algorithm, stripe, paganin } = settings, step = name.slice(0, name.lastIndexOf("."));
+    if (name.includes(".") && !(name in this.scan.steps)) return step === stripe || Boolean(settings[step]);
     if (Form.OF_PAGANIN.includes(name)) return Boolean(paganin);
     const isOptional = Object.values(this.scan.applicable).flat().includes(name);
     return !isOptional || this.scan.applicable[algorithm].includes(name);

@@ -6,20 +6,19 @@ from typing import Protocol
 
 import h5py
 
-from ..contents import Contents, Location
 from ..hdf5.links import child, opened
+from ..source import Location, Source
 from . import (
-    als_hdf5,
-    als_tiff,
+    als,
     australian,
     data_exchange,
     dxchange_reader,
     fxi,
+    image_series,
     imat,
     nexus,
     ornl,
     plain_hdf5,
-    tiff_stack,
     tomcat,
 )
 
@@ -30,7 +29,7 @@ class InputFormat(Protocol):
     def recognises(self, location: Location) -> str | None:
         """Why the location is in this format, or None if it is not."""
 
-    def read(self, location: Location) -> Contents: ...
+    def read(self, location: Location) -> Source: ...
 
 
 FORMATS: list[InputFormat] = [
@@ -38,15 +37,17 @@ FORMATS: list[InputFormat] = [
     data_exchange,
     nexus,
     fxi,
-    als_hdf5,
-    plain_hdf5,
     tomcat,
-    als_tiff,
+    als,
+    plain_hdf5,
     australian,
     imat,
     ornl,
-    tiff_stack,
+    image_series,
 ]
+
+
+_FACILITY_FOLDERS = (tomcat, als, australian, imat, ornl)
 
 
 def _refuse_a_volume(location: Location) -> None:
@@ -96,13 +97,14 @@ def _with_its_group(location: Location) -> Location:
     return replace(location, inner=parent) if beside or parent == "/exchange" else location
 
 
-def read_contents(location: Location) -> Contents:
+def read_source(location: Location) -> Source:
     if location.reader is None:  # a reader may take the stem of its files' names
         location.require()
         if location.is_hdf5:
             _refuse_a_volume(location)
             location = _with_its_group(location)
     for candidate in FORMATS:
-        if why := candidate.recognises(location):
+        is_known = location.rules.knows_facility_folders or candidate not in _FACILITY_FOLDERS
+        if why := is_known and candidate.recognises(location):
             return replace(candidate.read(location), why=why)
     raise unknown_format(location)

@@ -4,9 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ..contents import Contents, Location
-from ..tiff.layouts import sorted_contents, tiffs_in
-from ..tiff.series import gap, series_of
+from ..folders import gap, report_left_out, series_of, sorted_source, tiffs_in
+from ..source import Location, Source
 
 _NAMES = (r"SAMPLE_T_[0-9]+", r"BG_.*(BEFORE|AFTER)_?[0-9]+", r"DF_.*(BEFORE|AFTER)_?[0-9]+")
 
@@ -21,14 +20,12 @@ def recognises(location: Location) -> str | None:
     return "it has files named SAMPLE_T_* and BG_*" if projections and flats else None
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     found, flats, darks = _kinds(location)
     paths = series_of(found)[0]
     places = {flat: 0 if "BEFORE" in flat.stem.upper() else len(paths) for flat in flats}
     places = dict(sorted(places.items(), key=lambda item: item[1]))
+    source = sorted_source("Australian Synchrotron", paths, places, darks)
     others = series_of({*tiffs_in(location.path)} - {*found, *flats, *darks})
-    return replace(
-        sorted_contents("Australian Synchrotron", paths, places, darks),
-        notes=tuple(f"files named like {run[0].name} are left out" for run in others),
-        gap=gap(paths, ()),
-    )
+    report_left_out(paths, others, source.findings)
+    return replace(source, gap=gap(paths, ()))

@@ -1,17 +1,20 @@
 """A scan in the Data Exchange (DXchange) layout, with what the APS's tomoscan adds to it."""
 
-from pathlib import Path
+import re
 
 import h5py
 import numpy as np
 
 from ...._base.types import Float64
-from ..angles.units import UNIT, normalized
-from ..contents import Contents, Location, StoredAngles
+from ...findings import Findings
+from ..angle_units import UNIT, normalized
 from ..frames import ArrayFrames, Frames
 from ..hdf5.frames import axis_names, frames_of
 from ..hdf5.links import child, linked_dataset, opened
-from ..hdf5.values import angles_in, numbers, quantity, text, unit_of
+from ..hdf5.values import angles_in, first_amount, numbers, quantity, steady, text, unit_of
+from ..optics import KEV, METRES, NUMBER, Optics
+from ..source import Location, Source, StoredAngles
+from .als import photon_energy
 
 FIELD_NAMES = {"flats": "data_white", "darks": "data_dark"}
 _PIXEL_SIZES = (
@@ -21,24 +24,36 @@ _PIXEL_SIZES = (
 )
 
 
+_INSTRUMENT = "measurement/instrument"
+_ALS_NAMES = re.compile(r"8\.3\.2|Advanced Light Source|\bALS\b")
+
+
+def _spellings(location: Location, kind: str, setting: str) -> list[str]:
+    """Most stations spell it dark_field_value, and some only value."""
+    one = kind.removesuffix("s")
+    long = f"num_{one}_fields" if setting == "number" else f"{one}_field_{setting}"
+    names = [long, setting] if location.rules.knows_more_spellings else [long]
+    return [f"{one}_fields/{name}" for name in names]
+
+
 def _setting(file: h5py.File, *names: str) -> float | None:
     found = (numbers(file, f"process/acquisition/{name}") for name in names)
     return next((float(values[0]) for values in found if len(values) == 1), None)
 
 
 def _fields(
-    path: Path, file: h5py.File, group: str, kind: str, like: Frames, notes: list[str]
+    location: Location, file: h5py.File, group: str, kind: str, like: Frames, findings: Findings
 ) -> Frames | None:
     """tomoscan stores a constant for fields that it did not take, as dxchange knows."""
     (_, rows, columns), name, frames = like.shape, f"{group}/{FIELD_NAMES[kind]}", None
     if (dataset := linked_dataset(file, name)) is not None and dataset.size:
-        frames = frames_of(path, name, dataset, sinogram=rows == 1)
-    value = _setting(file, f"{kind[:-1]}_fields/{kind[:-1]}_field_value")
+        frames = frames_of(location.path, name, dataset, sinogram=rows == 1)
+    value = _setting(file, *_spellings(location, kind, "value"))
     if not value or (
         frames and (frames.shape[0] > 1 or frames.read(range(1), range(frames.shape[1])).any())
     ):
         return frames
-    notes.append(f"no {kind} were taken: using the file's value of {value:g}")
+    findings.note("fields-assumed", f"no {kind} were taken: using the file's value of {value:g}")
     return ArrayFrames(np.broadcast_to(np.float32(value), (1, rows, columns)))
 
 
@@ -59,7 +74,7 @@ def _steps_taken(file: h5py.File, count: int) -> Float64:
     return np.arange(count, dtype=float)
 
 
-def _angles(file: h5py.File, group: str, count: int, notes: list[str]) -> StoredAngles:
+def _angles(file: h5py.File, group: str, count: int, findings: Findings) -> StoredAngles:
     theta = linked_dataset(file, f"{group}/theta")
     for name in axis_names(file[f"{group}/data"]) if theta is None else ():
         axis = linked_dataset(file, f"{group}/{name}")
@@ -75,14 +90,17 @@ def _angles(file: h5py.File, group: str, count: int, notes: list[str]) -> Stored
         return StoredAngles()
     steps = _steps_taken(file, count)
     dropped = int(steps.max(initial=-1)) + 1 - len(steps)
-    notes.append(
+    findings.note(
+        "angles-read",
         "no angles found: using the rotation's start and step"
-        + f", less {dropped} dropped frames" * bool(dropped)
+        + f", less {dropped} dropped frames" * bool(dropped),
     )
     return StoredAngles(start + step * steps, "degrees")
 
 
-def _flat_places(file: h5py.File, group: str, count: int, flats: int) -> tuple[float, ...] | None:
+def _flat_places(
+    location: Location, file: h5py.File, group: str, count: int, flats: int
+) -> tuple[float, ...] | None:
     """From the order in which tomoscan stored the frames, or else from its plan."""
     stored = child(file, "defaults/HDF5FrameLocation")
     if getattr(stored, "ndim", 0) == 1:
@@ -91,12 +109,62 @@ def _flat_places(file: h5py.File, group: str, count: int, flats: int) -> tuple[f
         places = np.cumsum(taken)[names == f"{group.strip('/')}/data_white"]
         if taken.sum() == count and len(places) == flats:
             return tuple(places.tolist())
-    mode = quantity(file, "process/acquisition/flat_fields/flat_field_mode") or ""
+    modes = (f"process/acquisition/{name}" for name in _spellings(location, "flats", "mode"))
+    mode = quantity(file, *modes) or ""
     ends = {"start": [0], "end": [count], "both": [0, count]}.get(mode.lower())
-    each = _setting(file, "flat_fields/num_flat_fields")
+    each = _setting(file, *_spellings(location, "flats", "number"))
     if not ends or flats % len(ends) or (len(ends) > 1 and each and 2 * each != flats):
         return None
     return tuple(np.repeat(ends, flats // len(ends)).tolist())
+
+
+def _is_from_als(file: h5py.File) -> bool:
+    """Its writer stores millimetres and electronvolts, with no unit."""
+    names = (f"{_INSTRUMENT}/source/{name}" for name in ("beamline", "source_name"))
+    own = ("exchange/image_key", "process/acquisition/flat_fields/i0cycle")
+    is_named = any(_ALS_NAMES.search(quantity(file, name) or "") for name in names)
+    lengths = "detector/pixel_size", "camera_motor_stack/setup/camera_distance"
+    datasets = (child(file, f"{_INSTRUMENT}/{name}") for name in lengths)
+    is_bare = all(dataset is not None and not unit_of(dataset) for dataset in datasets)
+    return is_named or is_bare or any(child(file, name) is not None for name in own)
+
+
+def _magnification(instrument: h5py.Group) -> float:
+    for group in ("detection_system/objective", "objective", "detector/objective"):
+        dataset = child(instrument, f"{group}/magnification")
+        if isinstance(dataset, h5py.Dataset) and dataset.size:
+            number = NUMBER.match(text(dataset[()]))  # it may be written as 10x
+            return float(number[0]) if number else 0
+    return 1
+
+
+def optics_in(location: Location, file: h5py.File) -> Optics:
+    if not isinstance(instrument := child(file, _INSTRUMENT), h5py.Group):
+        return Optics()
+    is_als = _is_from_als(file) and location.rules.knows_more_spellings
+
+    def length(*names: str) -> float | None:
+        return first_amount(instrument, names, METRES, "mm" if is_als else "")
+
+    pixel = length(
+        "detection_system/objective/resolution",
+        "objective/resolution",
+        "detector/actual_pixel_size_x",
+        "detector/x_actual_pixel_size",
+    )
+    camera = length("detector/pixel_size_x", "detector/x_pixel_size", "detector/pixel_size")
+    if not pixel and camera:
+        if is_als:  # there it is the size at the sample
+            pixel = camera
+        elif (magnification := _magnification(instrument)) > 0:
+            pixel = camera / magnification * max(1, steady(instrument, "detector/binning_x"))
+    distance = length("sample/detector_distance", "sample_motor_stack/detector_distance")
+    # Behind a zone plate the camera sees an image, and its own place is no propagation distance.
+    has_lens = any("zone_plate" in name for name in instrument) and location.rules.doubts_weak_signs
+    motors = "detector_motor_stack/setup/z", "camera_motor_stack/setup/camera_distance"
+    distance = distance or (None if has_lens else length("detector/distance", *motors))
+    energy = first_amount(instrument, ["monochromator/energy"], KEV, "eV" if is_als else "")
+    return Optics(photon_energy(energy, location) if is_als else energy, distance, pixel)
 
 
 def _is_keyed(group: h5py.Group) -> bool:
@@ -120,27 +188,27 @@ def recognises(location: Location) -> str | None:
     return f"it has {location.inner or '/exchange'}/data"
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     path, group = location.path, location.inner or "exchange"
-    notes: list[str] = []
+    findings = Findings()
     with opened(path) as file:
         projections = frames_of(path, f"{group}/data", file[f"{group}/data"], sinogram=True)
         flats, darks = (
-            _fields(path, file, group, kind, projections, notes) for kind in FIELD_NAMES
+            _fields(location, file, group, kind, projections, findings) for kind in FIELD_NAMES
         )
-        angles = StoredAngles.attempt(lambda: _angles(file, group, projections.shape[0], notes))
-        helical = (quantity(file, "process/acquisition/scan_type") or "").lower() == "helical"
-        return Contents(
+        count = projections.shape[0]
+        if (quantity(file, "process/acquisition/scan_type") or "").lower() == "helical":
+            fact = "the scan is helical, and the sample's rise is not corrected"
+            findings.warn("not-corrected", fact)
+        return Source(
             "DXchange",
             projections,
             (path,),
             flats,
             darks,
-            angles,
+            StoredAngles.attempt(lambda: _angles(file, group, count, findings)),
             quantity(file, *_PIXEL_SIZES),
-            tuple(notes),
-            ("the scan is helical, and the sample's rise is not corrected",) * helical,
-            flat_places=_flat_places(file, group, projections.shape[0], flats.shape[0])
-            if flats
-            else None,
+            optics_in(location, file),
+            findings,
+            flat_places=_flat_places(location, file, group, count, flats.shape[0] if flats else 0),
         )

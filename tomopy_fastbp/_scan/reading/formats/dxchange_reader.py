@@ -10,11 +10,14 @@ import numpy as np
 
 from ...._base import checks
 from ...._base.types import Array
-from ..contents import Contents, Location, StoredAngles
+from ...findings import Findings
+from ...named_calls import NamedCall, conda_package, logged_by
 from ..frames import Frames, as_slice
 from ..hdf5.links import child, opened
 from ..hdf5.values import unit_of
-from ..named_calls import NamedCall, conda_package, logged_by
+from ..optics import Optics
+from ..source import Location, Source, StoredAngles
+from .data_exchange import optics_in
 
 _BY_SUFFIX = {
     ".xrm": "aps_8bm or --reader aps_26id, on the folder",
@@ -139,7 +142,7 @@ def recognises(location: Location) -> str | None:
     return "--reader names it" if location.reader else None
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     path, call = location.path, location.reader
     assert call is not None
     reader = _Reader(path, call)
@@ -151,12 +154,19 @@ def read(location: Location) -> Contents:
         for part, stack in enumerate(stacks)
     )
     assert projections is not None
-    return Contents(
+    findings, optics = Findings(), Optics()
+    for remark in dict.fromkeys(remarks):
+        findings.note("reader-remark", f"dxchange: {remark}")
+    if location.is_hdf5:
+        with opened(path) as file:
+            optics = optics_in(location, file)
+    return Source(
         f"dxchange reader {call.name}",
         projections,
         (path, *path.iterdir()) if path.is_dir() else (path,),
         flats,
         darks,
         StoredAngles(None if angles is None else np.asarray(angles, float), _unit(path, call)),
-        notes=tuple(f"dxchange: {remark}" for remark in dict.fromkeys(remarks)),
+        optics=optics,
+        findings=findings,
     )

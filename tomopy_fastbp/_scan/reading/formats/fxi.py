@@ -2,10 +2,11 @@
 
 import h5py
 
-from ..contents import Contents, Location, StoredAngles
 from ..hdf5.frames import frames_of
 from ..hdf5.links import linked_dataset, opened
-from ..hdf5.values import angles_in, numbers, quantity
+from ..hdf5.values import angles_in, first_amount, quantity
+from ..optics import KEV, METRES, Optics
+from ..source import Location, Source, StoredAngles
 
 
 def _angles(file: h5py.File) -> StoredAngles:
@@ -22,7 +23,7 @@ def recognises(location: Location) -> str | None:
         return None if linked_dataset(file, "img_tomo") is None else "it has /img_tomo"
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     path = location.path
     with opened(path) as file:
         projections = frames_of(path, "img_tomo", file["img_tomo"], sinogram=True)
@@ -31,8 +32,8 @@ def read(location: Location) -> Contents:
             for name in (f"{kind}_avg", kind):  # the single frames are preferred
                 if (dataset := linked_dataset(file, name)) is not None and dataset.size:
                     fields[kind] = frames_of(path, name, dataset, projections.shape[1] == 1)
-        energy = numbers(file, "X_eng")
-        return Contents(
+        energy = first_amount(file, ["X_eng"], KEV, "keV")
+        return Source(
             "NSLS-II FXI",
             projections,
             (path,),
@@ -40,5 +41,5 @@ def read(location: Location) -> Contents:
             fields.get("img_dark"),
             StoredAngles.attempt(lambda: _angles(file)),
             quantity(file, "Pixel Size"),
-            energy=f"{energy[0]:g} keV" if len(energy) == 1 else None,
+            Optics(energy, None, first_amount(file, ["Pixel Size"], METRES, "nm")),
         )

@@ -1,47 +1,46 @@
-"""IMAT, at ISIS: the folders Tomo, Flat_Before, Flat_After, Dark_Before and Dark_After."""
+"""IMAT, at ISIS: a folder Tomo or GRtomo beside those of the flats and darks, and a log."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ..contents import Contents, Location, StoredAngles
-from ..tiff.layouts import log_text, tiffs_in
-from . import tiff_stack
-
-_ANGLE = re.compile(r"Projection\W+[0-9]+\W+angle:\s*([-+]?[0-9]+\.?[0-9]*)", re.IGNORECASE)
+from ..angle_lists import logged_angles
+from ..folders import log_text, tiffs_in
+from ..source import Location, Source, StoredAngles
+from . import image_series
 
 
-def _tomo(location: Location) -> Path | None:
+def _folders(location: Location) -> tuple[Path, Path] | None:
+    """That of the projections, and one of flats."""
     if not location.path.is_dir() or tiffs_in(location.path):
         return None
+    names = [["tomo"], ["flat_before", "flat_after"]]
+    if location.rules.knows_more_spellings:
+        names = [[*names[0], "grtomo"], [*names[1], "flat"]]
     folders = {path.name.lower(): path for path in location.path.iterdir()}
-    tomo, *flats = (
-        folders[name] if name in folders and tiffs_in(folders[name]) else None
-        for name in ("tomo", "flat_before", "flat_after")
+    tomo, flats = (
+        next((folders[n] for n in some if n in folders and tiffs_in(folders[n])), None)
+        for some in names
     )
-    return tomo if any(flats) else None
+    return (tomo, flats) if tomo and flats else None
 
 
 def recognises(location: Location) -> str | None:
-    tomo = _tomo(location)
-    return f"it has the folder {tomo.name} beside Flat_Before or Flat_After" if tomo else None
+    found = _folders(location)
+    return found and f"it has the folder {found[0].name} beside {found[1].name}"
 
 
-def read(location: Location) -> Contents:
-    tomo = _tomo(location) or location.path
-    contents = tiff_stack.read(location, tomo)
-    contents = replace(contents, kind=contents.kind.replace("TIFF", "ISIS IMAT", 1))
-    for log in (*sorted(tomo.iterdir()), *sorted(location.path.iterdir())):
-        # The flats and darks have logs too, in which the angle stands still.
+def read(location: Location) -> Source:
+    tomo, _ = _folders(location) or (location.path, None)
+    source = image_series.read(location, tomo)
+    source = replace(source, kind=source.kind.replace("TIFF", "ISIS IMAT", 1))
+    beside = sorted(location.path.iterdir())
+    if location.rules.knows_more_spellings:  # Tomo and GRtomo may each have a log
+        beside.sort(key=lambda log: not log.name.lower().startswith(tomo.name.lower()))
+    for log in (*sorted(tomo.iterdir()), *beside):
         is_text = log.suffix.lower() in (".txt", ".csv", ".log")
-        angles = np.array(_ANGLE.findall(log_text(log)) if is_text else [], float)
-        if len(set(angles)) > 2:
-            return replace(
-                contents,
-                files=(*contents.files, log),
-                angles=StoredAngles(angles, "degrees"),
-                notes=(*contents.notes, f"taking the angles from {log.name}"),
-            )
-    return contents
+        # The flats and darks have logs too, in which the angle stands still.
+        if len(set(angles := logged_angles(log_text(log) if is_text else ""))) > 2:
+            source.findings.note("angles-read", f"taking the angles from {log.name}")
+            stored = StoredAngles(angles, "degrees")
+            return replace(source, files=(*source.files, log), angles=stored)
+    return source

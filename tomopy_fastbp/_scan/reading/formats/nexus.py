@@ -9,11 +9,12 @@ import h5py
 import numpy as np
 
 from ...._base.types import Float64
-from ..contents import Contents, Findings, Location, StoredAngles
+from ...findings import Findings
 from ..hdf5.frames import Hdf5Frames
 from ..hdf5.links import child, linked_dataset, missing_file, opened
-from ..hdf5.masks import masked_pixels
-from ..hdf5.values import angles_in, numbers, quantity, text, unit_of
+from ..hdf5.values import angles_in, first_amount, masked_pixels, numbers, quantity, text, unit_of
+from ..optics import KEV, METRES, Optics
+from ..source import Location, Source, StoredAngles
 
 _PROJECTION, _FLAT, _DARK = 0, 1, 2
 ANGLE_NAME = re.compile("theta|angle|omega|(?<![a-z])rot")
@@ -101,9 +102,10 @@ def _samples(detector: str) -> list[str]:
 
 def report_geometry(file: h5py.File, detector: str, key: Float64, findings: Findings) -> None:
     if _is_flipped(file[detector]):
-        findings.warnings.append(
+        findings.warn(
+            "not-corrected",
             "the detector is marked as flipped, and its frames are used as stored: "
-            "the volume may be upside down (a mirror image) or turned by 180 degrees"
+            "the volume may be upside down (a mirror image) or turned by 180 degrees",
         )
     for name in (f"{sample}/{axis}_translation" for sample in _samples(detector) for axis in "xyz"):
         places = numbers(file, name)
@@ -111,7 +113,7 @@ def report_geometry(file: h5py.File, detector: str, key: Float64, findings: Find
         if len(places) and np.ptp(places) > 0:
             amount = f"{np.ptp(places):.3g} {unit_of(file[name])}".strip()
             # Only a note, since an encoder's jitter looks the same.
-            findings.notes.append(f"{name} varies by {amount}, which is not corrected")
+            findings.note("not-corrected", f"{name} varies by {amount}, which is not corrected")
 
 
 def _angles(file: h5py.File, detector: str, key: Float64, findings: Findings) -> StoredAngles:
@@ -119,11 +121,27 @@ def _angles(file: h5py.File, detector: str, key: Float64, findings: Findings) ->
     if theta is None:
         return StoredAngles()
     if not theta.name.endswith("rotation_angle"):
-        findings.notes.append(f"taking {theta.name} as the angles")
+        findings.note("angles-read", f"taking {theta.name} as the angles")
     angles = angles_in(theta)
     if angles.values is not None and len(angles.values) == len(key):
         return angles._replace(values=angles.values[key == _PROJECTION])
     return angles
+
+
+def optics_in(file: h5py.File, detector: str) -> Optics:
+    def first(units: dict[str, float], *names: str) -> float | None:
+        places = (f"{group}/{name}" for name in names for group in outwards(detector))
+        return first_amount(file, places, units)
+
+    # A source's energy is that of the ring's electrons, so it is not among these.
+    beams = ("instrument/beam", "beam", "sample/beam")
+    energies = (*(f"{beam}/incident_energy" for beam in beams), "instrument/monochromator/energy")
+    own = "instrument/detector"
+    return Optics(
+        first(KEV, *energies),
+        first(METRES, "sample/propagation_distance", "distance", f"{own}/distance"),
+        first(METRES, "sample/x_pixel_size", "x_pixel_size", f"{own}/x_pixel_size"),
+    )
 
 
 def recognises(location: Location) -> str | None:
@@ -134,12 +152,12 @@ def recognises(location: Location) -> str | None:
     return "it has frames beside an image_key" if keyed else None
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     with opened(location.path) as file:
-        return _contents(location.path, file, location.inner or "/")
+        return _source(location.path, file, location.inner or "/")
 
 
-def _contents(path: Path, file: h5py.File, root: str) -> Contents:
+def _source(path: Path, file: h5py.File, root: str) -> Source:
     detectors, lost = _detectors(file, root)
     if not detectors:
         targets = " and ".join(sorted(lost))
@@ -154,16 +172,18 @@ def _contents(path: Path, file: h5py.File, root: str) -> Contents:
     )
     findings = Findings()
     if skipped := int((~np.isin(key, (_PROJECTION, _FLAT, _DARK))).sum()):
-        findings.notes.append(f"skipping {skipped} frames that image_key marks as invalid")
+        fact = f"skipping {skipped} frames that image_key marks as invalid"
+        findings.note("views-left-out", fact)
     for other in others:
-        findings.notes.append(f"another scan is not used: give {path}:{other} to pick it")
+        findings.note("files-left-out", f"another scan is not used: give {path}:{other} to pick it")
     for target, entry in lost.items():
         if entry != outwards(name)[-1]:
-            findings.warnings.append(f"passing over {entry}, whose frames are missing: {target}")
+            fact = f"passing over {entry}, whose frames are missing: {target}"
+            findings.warn("files-left-out", fact)
     report_geometry(file, name, key, findings)
     angles = StoredAngles.attempt(lambda: _angles(file, name, key, findings))
     masked = masked_pixels(file[name], projections.shape[1:], findings)
-    return Contents(
+    return Source(
         f"NeXus, {name}",
         projections,
         (path,),
@@ -171,8 +191,8 @@ def _contents(path: Path, file: h5py.File, root: str) -> Contents:
         darks if darks.shape[0] else None,
         angles,
         quantity(file, *(f"{group}/x_pixel_size" for group in (*_samples(name), name))),
-        tuple(findings.notes),
-        tuple(findings.warnings),
+        optics_in(file, name),
+        findings,
         flat_places=tuple(np.cumsum(key == _PROJECTION)[key == _FLAT].tolist()) or None,
         masked=masked,
     )

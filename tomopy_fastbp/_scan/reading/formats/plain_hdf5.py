@@ -6,11 +6,11 @@ import re
 import h5py
 import numpy as np
 
-from ..contents import Contents, Findings, Location, StoredAngles
+from ...findings import Findings
 from ..hdf5.frames import frames_of
 from ..hdf5.links import child, linked_dataset, opened
-from ..hdf5.masks import masked_pixels
-from ..hdf5.values import angles_in, quantity, text
+from ..hdf5.values import angles_in, masked_pixels, quantity, text
+from ..source import Location, Source, StoredAngles
 from . import nexus
 
 KIND = "plain HDF5"
@@ -40,7 +40,7 @@ def _angles(file: h5py.File, group: str, count: int, findings: Findings) -> Stor
     if theta is None:
         return StoredAngles()
     if not theta.name.endswith("rotation_angle"):
-        findings.notes.append(f"taking {theta.name} as the angles")
+        findings.note("angles-read", f"taking {theta.name} as the angles")
     return angles_in(theta)
 
 
@@ -54,26 +54,27 @@ def recognises(location: Location) -> str | None:
     return name and f"{name} is its only stack of frames, and it has no image_key"
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     path, findings = location.path, Findings()
     with opened(path) as file:
         name = _stack(file, location.inner) or location.inner
         group = posixpath.dirname(name)
         frames = frames_of(path, name, child(file, name), sinogram=True)
         if _has_keys(file, name):
-            findings.warnings.append(
-                f"all frames of {name} are taken as projections, though the file has an image_key"
+            findings.warn(
+                "views-doubtful",
+                f"all frames of {name} are taken as projections, though the file has an image_key",
             )
         nexus.report_geometry(file, group, np.zeros(frames.shape[0]), findings)
         angles = StoredAngles.attempt(lambda: _angles(file, group, frames.shape[0], findings))
         masked = masked_pixels(file[group], frames.shape[1:], findings)
-        return Contents(
+        return Source(
             f"{KIND}, {name}",
             frames,
             (path,),
             angles=angles,
             pixel_size=quantity(file, posixpath.join(group, "x_pixel_size")),
-            notes=tuple(findings.notes),
-            warnings=tuple(findings.warnings),
+            optics=nexus.optics_in(file, group),
+            findings=findings,
             masked=masked,
         )

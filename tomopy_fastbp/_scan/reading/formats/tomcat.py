@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..contents import Contents, Location, StoredAngles
-from ..tiff.layouts import log_text, sorted_contents, tiffs_in
-from . import tiff_stack
+from ..folders import log_text, sorted_source, tiffs_in
+from ..optics import KEV, METRES, Optics, amount_in
+from ..source import Location, Source, StoredAngles
+from . import image_series
 
 _SETTING = re.compile(
     r"^([^:\[\n]+)(?:\[([^\]\n]*)\])?[ \t]*:[ \t]*([-+]?[0-9]+\.?[0-9]*)", re.MULTILINE
@@ -17,6 +18,10 @@ _SETTING = re.compile(
 _COUNTS = ("number of projections", "number of darks", "number of flats")
 
 Settings = dict[str, tuple[str, str]]  # a number as it is written, and its unit
+
+
+class _UnexplainedError(ValueError):
+    """The files are not those that the log describes."""
 
 
 def _settings(log: Path) -> Settings:
@@ -52,24 +57,24 @@ def _flat_groups(log: Path, settings: Settings, found: int) -> dict[int, int]:
     last = inter if inter and every and count % every == 0 else 0
     # Amid the scan, a group too many or too few would shift all later frames unseen.
     if found - least not in ((0, last, flats, flats + last) if amid else range(flats + last + 1)):
-        raise ValueError(
+        raise _UnexplainedError(
             f"{log} describes {least} frames, or {least + flats} with flats after the scan, but "
             f"there are {found}; give the projections as a pattern, with --flats and --darks"
         )
     return {0: flats} | dict.fromkeys(amid, inter) | {count: found - least}
 
 
-def _counted(log: Path, settings: Settings, numbered: dict[int, Path]) -> Contents:
+def _counted(log: Path, settings: Settings, numbered: dict[int, Path]) -> Source:
     paths, first = list(numbered.values()), min(*numbered, 1)
     darks = _count(settings, "number of darks")
     if lost := [n for n in range(first, first + len(paths)) if n not in numbered]:
-        raise ValueError(f"frame {lost[0]} of the scan that {log} describes is missing")
+        raise _UnexplainedError(f"frame {lost[0]} of the scan that {log} describes is missing")
     flats: dict[Path, float] = {}
     for place, size in _flat_groups(log, settings, len(paths)).items():
         start = darks + len(flats) + place
         flats |= dict.fromkeys(paths[start : start + size], place)
     projections = [path for path in paths[darks:] if path not in flats]
-    return sorted_contents("TOMCAT", projections, flats, paths[:darks])
+    return sorted_source("TOMCAT", projections, flats, paths[:darks])
 
 
 def _angles(settings: Settings, count: int) -> StoredAngles:
@@ -93,7 +98,7 @@ def recognises(location: Location) -> str | None:
     return f"{logs[0].name} counts its darks, flats and projections" if logs else None
 
 
-def read(location: Location) -> Contents:
+def read(location: Location) -> Source:
     log, *others = _logs(location)
     if others:
         raise ValueError(f"{log.parent} holds several scans; give the log of one, such as {log}")
@@ -101,20 +106,22 @@ def read(location: Location) -> Contents:
     count = _count(settings, _COUNTS[0])
     if count < 2:
         raise ValueError(f"{log} counts {count} projections: too few")
-    if len(numbered) == count:  # the flats and darks were renamed or moved
-        contents = tiff_stack.read(replace(location, path=log.parent))
-        contents = replace(contents, kind=contents.kind.replace("TIFF", "TOMCAT", 1))
-        if contents.gap:
-            raise ValueError(contents.gap)
-    else:
-        contents = _counted(log, settings, numbered)
+    angles = _angles(settings, count)
+    try:
+        source = None if len(numbered) == count else _counted(log, settings, numbered)
+    except _UnexplainedError as error:  # the user may have thinned the scan, and know its angles
+        source, angles = None, StoredAngles(fault=str(error))
+    if source is None:  # the flats and darks were renamed or moved
+        source = image_series.read(replace(location, path=log.parent))
+        source = replace(source, kind=source.kind.replace("TIFF", "TOMCAT", 1))
+        if len(numbered) > count:
+            doubt = f"{log.name} counts {count} projections, but all {len(numbered)} files are used"
+            source.findings.warn("views-doubtful", f"{doubt}: are some of them flats or darks?")
+        angles = StoredAngles(fault=source.gap) if source.gap and not angles.fault else angles
     size, energy = (
         " ".join(settings.get(name, ())) or None for name in ("actual pixel size", "beam energy")
     )
+    optics = Optics(amount_in(energy, KEV), None, amount_in(size, METRES))
     return replace(
-        contents,
-        files=(*contents.files, log),
-        angles=_angles(settings, count),
-        pixel_size=size,
-        energy=energy,
+        source, files=(*source.files, log), angles=angles, pixel_size=size, optics=optics
     )

@@ -1,6 +1,8 @@
-"""Frames in an HDF5 dataset."""
+"""Frames in an HDF5 file: in one dataset, or in a dataset each."""
 
 import copy
+import posixpath
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -8,11 +10,15 @@ import h5py
 import numpy as np
 
 from ...._base.types import Array, Indices
-from ..frames import ArrayFrames, Frames, RawFrames, as_slice
-from .chunk_map import has_plain_type
+from ..frames import ArrayFrames, Exposure, Frames, RawFrames, as_slice
+from .chunks import chunk_map, has_plain_type, read_chunks
+from .links import child, linked_dataset, opened
 from .storage import stored
 from .unwritten import listed_frames, unwritten
-from .values import text
+from .values import numbers, quantity, text, unit_of
+
+_DETECTOR, _FLAT_FIELDS = "measurement/instrument/detector", "process/acquisition/flat_fields"
+_FLAT_TIMES = (f"{_FLAT_FIELDS}/flat_exposure_time", f"{_DETECTOR}/exposure_time_flat")
 
 
 def axis_names(dataset: h5py.Dataset) -> list[str]:
@@ -72,6 +78,9 @@ class Hdf5Frames(Frames):
         wanted = np.isin(np.arange(len(self.listed)), self.picked)
         return np.asarray(unwritten(self.stored, int(self.by_sinogram), wanted)[self.picked])
 
+    def exposure(self) -> Exposure | None:
+        return _exposure(self.path, self.name, self.picked, self.shape[0])
+
     def only(self, kept: Array) -> Frames:
         part = copy.copy(self)
         part.picked, part.shape = self.picked[kept], (int(kept.sum()), *self.shape[1:])
@@ -99,6 +108,9 @@ class Hdf5Image(ArrayFrames):
         super().__init__(array)
         self.path, self.name = path, name
 
+    def exposure(self) -> Exposure | None:
+        return _exposure(self.path, self.name, None, self.shape[0])
+
 
 def frames_of(path: Path, name: str, dataset: h5py.Dataset, sinogram: bool) -> Frames:
     """A 2-D dataset is one sinogram if `sinogram`, and otherwise one frame."""
@@ -106,3 +118,56 @@ def frames_of(path: Path, name: str, dataset: h5py.Dataset, sinogram: bool) -> F
         image = np.atleast_2d(stored(path, name, dataset).read(tuple(map(range, dataset.shape))))
         return Hdf5Image(path, name, image[:, None] if sinogram else image[None])
     return Hdf5Frames(path, name, dataset)
+
+
+class FrameDatasets(Frames):
+    def __init__(self, path: Path, group: h5py.Group, names: Sequence[str]) -> None:
+        self.path, self.group, self.names = path, group.name, names
+        self.empty = np.zeros(len(names), bool)
+        for index, name in enumerate(names):
+            data = linked_dataset(group, name)
+            is_image = data is not None and data.ndim > 1 and data.shape[:-2] in ((), (1,))
+            if data is None or not is_image or data.dtype.kind not in "fiu":
+                raise ValueError(f"{name} in {path} must be one frame of numbers")
+            if not index:
+                self.shape, self.dtype = (len(names), data.shape[-2], data.shape[-1]), data.dtype
+                self.rows_per_decode = data.chunks[-2] if data.chunks else 1
+            if (data.shape[-2:], data.dtype) != (self.shape[1:], self.dtype):
+                raise ValueError(f"{name} in {path} differs in size or type from {names[0]}")
+            self.empty[index] = not (data.is_virtual or data.id.get_storage_size())
+
+    def unwritten(self) -> Array:
+        return self.empty.copy()
+
+    def read(self, frames: range, rows: range) -> Array:
+        block = np.empty((len(frames), len(rows), self.shape[2]), self.dtype)
+        with opened(self.path) as file:
+            group = file[self.group]
+            for name, frame in zip(self.names[as_slice(frames)], block, strict=True):
+                data = group[name]
+                chunks = chunk_map(data) if data.chunks else None
+                if chunks and (chunks.shape[1:], chunks.dtype) == (self.shape[1:], self.dtype):
+                    read_chunks(chunks, (rows, range(self.shape[2])), frame)
+                else:
+                    frame[:] = data[..., as_slice(rows), :]
+        return block
+
+
+def _exposure(path: Path, name: str, picked: Indices | None, count: int) -> Exposure | None:
+    """As NeXus and the APS's tomoscan record it, for the frames `picked` of a dataset."""
+    group, last = posixpath.split(name)
+    marks = (f"{place}/different_flat_exposure" for place in (_FLAT_FIELDS, _DETECTOR))
+    with opened(path) as file:
+        differs = (quantity(file, *marks) or "").lower() in ("different", "yes", "true", "1", "1.0")
+        usual = f"{group}/count_time", f"{_DETECTOR}/exposure_time"
+        for place in _FLAT_TIMES if differs and last == "data_white" else usual:
+            times = numbers(file, place)
+            if len(np.unique(times)) == 1:
+                times = np.full(count, times[0])
+            elif picked is not None and len(times) == len(file[name]):
+                times = times[picked]
+            else:
+                continue
+            if (times > 0).all():
+                return Exposure(times, unit_of(child(file, place)))
+    return Exposure(np.full(count, np.nan), "") if differs else None

@@ -19,8 +19,7 @@ import h5py
 import numpy as np
 
 from ...._base.types import Array
-from .chunk_map import ChunkMap, remembered_map
-from .chunks import read_chunks
+from .chunks import ChunkMap, read_chunks, remembered_map
 from .links import child, opened, source_file
 from .mappings import Selection, find_file, mappings, selection
 

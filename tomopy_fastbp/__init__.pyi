@@ -1,0 +1,19 @@
+# For type checkers, since __init__.py imports each name on first use.
+from . import phantoms as phantoms
+from . import prep as prep
+from . import scan as scan
+from ._accelerate.acceleration import accelerate as accelerate
+from ._recon.algorithms import bst as bst
+from ._recon.algorithms import cgls as cgls
+from ._recon.algorithms import direct as direct
+from ._recon.algorithms import logpolar as logpolar
+from ._recon.algorithms import mlem as mlem
+from ._recon.algorithms import nfft as nfft
+from ._recon.algorithms import sirt as sirt
+from ._recon.algorithms import tikhonov as tikhonov
+from ._recon.algorithms import tv as tv
+from ._recon.driver import clear_cache as clear_cache
+from ._recon.driver import recon as recon
+from ._recon.radon import Radon as Radon
+from ._recon.regularization import estimate_reg_par as estimate_reg_par
+from ._version import __version__ as __version__

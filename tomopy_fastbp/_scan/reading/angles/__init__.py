@@ -1,1 +1,0 @@
-"""A scan's angles: from its files, from a list, or assumed."""

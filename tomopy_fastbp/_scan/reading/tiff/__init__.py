@@ -1,1 +1,0 @@
-"""What the formats that are built on TIFF share."""

@@ -1,0 +1,342 @@
+"""Fills an output with slices, in an order in which nothing is lost if a part of it fails."""
+
+import hashlib
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from .._preprocess.catalogue import Place
+from .._runtime.machine import require_disk
+from .findings import Finding, Findings, refuse_warnings
+from .pipeline import Pipeline
+from .reading.checksums import stamp_of
+from .reading.opening import open_source
+from .resume import (
+    Ledger,
+    check_apart,
+    check_same_request,
+    digest_of,
+    earlier_record,
+    parameters_of,
+    verified_rows,
+)
+from .revisions import LATEST
+from .running.budget import Budget, Needs, Threads, slices_per_job
+from .running.runner import Progress, Runner, connected
+from .running.stream import Job, Stream
+from .settings import PathLike, Settings
+from .steps.step import Worker
+from .value_range import encoding_for
+from .writing import output_at, pictures
+from .writing.encoding import Encoding, Losses
+from .writing.files import remove
+from .writing.lock import Claim
+from .writing.output import Merge, Output, SliceWriter
+from .writing.record import FOUND, Record
+
+_HARMLESS_REPAIRS = 0.02  # of the pixels
+
+
+@dataclass(frozen=True)
+class Result:
+    """What `reconstruct` did.
+
+    Attributes
+    ----------
+    path : Path
+        The volume.
+    preview : Path or None
+        Its picture, if one was saved.
+    shape : tuple of int
+        The volume's slices, rows and columns.
+    rotation_axis : float
+        The column that was used, whether given or found.
+    reg_par : float or None
+        The regularisation that was used, if any.
+    repaired_pixels : int
+        How many pixels were filled from their neighbours.
+    seconds : dict
+        The time in each stage, summed over the threads.
+    value_range : (low, high) or None
+        The attenuations that integers span.
+    clipped_share : float or None
+        The share of the values that were clipped, from 0 to 1. It is None if none were counted.
+    findings : tuple of Finding
+        All that was assumed, mended or doubted.
+    """
+
+    path: Path
+    preview: Path | None
+    shape: tuple[int, ...]
+    rotation_axis: float
+    reg_par: float | None
+    repaired_pixels: int
+    seconds: dict[str, float]
+    value_range: tuple[float, float] | None = None
+    clipped_share: float | None = None
+    findings: tuple[Finding, ...] = ()
+
+
+def _make_slices(
+    stream: Stream, rows: range, encoding: Encoding, write: SliceWriter | None, worker: Worker
+) -> tuple[range, dict[int, Losses]]:
+    """The job of a run. Without `write` it only counts, for slices that are there already."""
+    images, losses = stream.values(worker), {}
+    if encoding != Encoding():
+        words = worker.buffer("stored", (math.ceil(images.size * encoding.dtype.itemsize / 4),))
+        stored = words.view(encoding.dtype)[: images.size].reshape(images.shape)
+        with worker.pool.compute_slot, worker.tally.timing("encode"):
+            losses = dict(zip(rows, map(encoding.encode_into, stored, images), strict=True))
+            worker.return_buffers(but=(images := stored))
+    if write:
+        with worker.tally.timing("write"):
+            write(rows, images)
+    return rows, losses
+
+
+def _try_slice(stream: Stream, worker: Worker) -> None:
+    if not np.isfinite(stream.values(worker)).any():
+        raise ValueError("the steps give a slice that holds no number: check their arguments")
+
+
+def _merge(merge: Merge, worker: Worker) -> None:
+    with worker.tally.timing("write"):
+        merge()
+
+
+def _pieces_of(wanted: set[int], rows: range, size: int) -> Iterator[range]:
+    """Each job's slices, by their first detector rows. A resumed run cuts where a new one would."""
+    runs = itertools.groupby(rows, lambda row: (row in wanted, rows.index(row) // size))
+    for (is_wanted, _), run in runs:
+        if is_wanted:
+            own = list(run)
+            yield range(own[0], own[-1] + rows.step, rows.step)
+
+
+class VolumeRun:
+    def __init__(self, pipeline: Pipeline, output: Output, claim: Claim) -> None:
+        self.pipeline, self.output, self.claim = pipeline, output, claim
+        self.settings, self.runner = pipeline.settings, pipeline.runner
+        self.ledger, self.stamp = (
+            Ledger(output.hidden_file("ledger")),
+            stamp_of(pipeline.source.files),
+        )
+        self.clipped_share: float | None = None
+
+    def complete(self, record: Record | None) -> Result:
+        """Write whatever `record`, if there is one, lacks."""
+        pipeline, output = self.pipeline, self.output
+        pipeline.validate()
+        check_apart(output.existing_files(), pipeline.source.files)
+        if record:
+            check_same_request(output, record, pipeline)
+            pipeline.tell(record.findings)
+        else:
+            output.check_replaceable()
+        pipeline.announce()
+        output.remove_leftovers()
+        record = self._resume(record) if record else self._make_anew()
+        remove(self.ledger.path)
+        self._be_strict(f"the volume is in {output.path} all the same")
+        is_shown = self.settings.preview and output.preview.exists() and output.owns_preview()
+        return Result(
+            output.path,
+            output.preview if is_shown else None,
+            record.shape,
+            record.found["axis"],
+            record.found["reg_par"],
+            self.ledger.repaired,
+            dict(self.runner.seconds),
+            record.value_range,
+            self.clipped_share,
+            tuple(pipeline.known),
+        )
+
+    def _be_strict(self, outcome: str = "no slice was made") -> None:
+        if self.settings.strict:
+            refuse_warnings(self.pipeline.known, outcome)
+
+    def _job_sizes(self, pipeline: Pipeline, sinograms: Stream) -> tuple[int, Threads]:
+        """Refuses if the memory is too small."""
+        itemsize, grid = np.dtype(self.settings.dtype).itemsize, pipeline.grid
+        encoded = itemsize * math.prod(grid) if itemsize < 4 else 0
+        slices, to_write = sinograms.then(*pipeline.to_slices), self.output.memory_to_write(grid)
+        return slices_per_job(slices, self.settings.factor, self.runner.budget, encoded, to_write)
+
+    def _require_disk(self, grid: tuple[int, int], count: int, freed: int) -> None:
+        size = np.dtype(self.settings.dtype).itemsize * math.prod(grid) * count
+        require_disk(self.output.path.parent, size - freed, "the volume")
+
+    def _decode(self, sized: Pipeline, count: int, freed: int = 0) -> None:
+        """`sized` knows enough to refuse now if disk or memory are too small for `count` slices."""
+        self._require_disk(sized.grid, count, freed)
+        slices, _ = self._job_sizes(sized, sized.unstaged_stream())
+        self.pipeline.decode(slices * self.settings.factor)
+
+    def _make_anew(self) -> Record:
+        pipeline, output, selection = self.pipeline, self.output, self.pipeline.selection
+        rows, freed = selection.rows[:: selection.factor], output.freed_by_beginning()
+        self._be_strict()
+        self._decode(pipeline.provisional(), len(rows), freed)
+        pipeline.findings  # noqa: B018
+        self._be_strict()
+        found = {name: getattr(pipeline, name) for name in FOUND}
+        self._require_disk(pipeline.grid, len(rows), freed)
+        self._job_sizes(pipeline, sinograms := pipeline.stream())
+        if output.existing_files() or pipeline.steps:  # where the jobs will run, and on real rows
+            middle = range(row := rows[len(rows) // 2], row + rows.step)
+            trial = Job(partial(_try_slice, sinograms.then(*pipeline.to_slices).part(rows=middle)))
+            self.runner.uncounted().run(None, [trial], Threads(1, 1, self.runner.budget.cores))
+        encoding, value_range = encoding_for(pipeline)
+        self._be_strict()
+        steps = *pipeline.steps_at(*list(Place)[:-1]), *pipeline.on_slices
+        pixel = pipeline.source.optics.pixel_size_m  # --pixel-size has no unit, and so no say here
+        record = Record(
+            parameters=parameters_of(pipeline),
+            found=found,
+            scan=str(self.settings.path),
+            grid=pipeline.grid,
+            rows=rows,
+            angles=selection.span_of_angles,
+            pixel_size=self.settings.keywords.get("pixel_size"),
+            detector_pixel_size=pipeline.source.pixel_size,
+            voxel_size_m=pixel and pixel * selection.factor,
+            steps=tuple(step.described() for step in steps),
+            findings=tuple(pipeline.known),
+            assumptions=tuple(finding.text for finding in pipeline.known),
+            encoding=encoding,
+            value_range=value_range,
+            scan_stamp=self.stamp,
+        )
+        remove(self.ledger.path)
+        output.begin(record)
+        self.ledger.begin(self.stamp)
+        self._write(record, set(rows), output.writer(record, self.claim))
+        return self._finish(record)
+
+    def _resume(self, record: Record) -> Record:
+        ledger = self.ledger
+        finished = verified_rows(self.pipeline, self.output, record, ledger)
+        missing, uncounted = set(record.rows) - finished, set()
+        if record.complete and not missing:
+            return record
+        # A run that is stopped may have written slices, and not yet entered them in its ledger.
+        if ledger.stamp and not record.complete:
+            if record.encoding != Encoding():
+                uncounted = finished - ledger.losses.keys()
+            elif record.rules.revision > 2:
+                uncounted = finished - ledger.repairs.keys()
+        self._be_strict()
+        if missing or uncounted:
+            self._decode(self.pipeline, len(missing))
+            self._write(record, uncounted, None)
+            self._write(record, missing, self.output.writer(record, self.claim))
+        return self._finish(record)
+
+    def _write(self, record: Record, wanted: set[int], write: SliceWriter | None) -> None:
+        pipeline, runner, rows = self.pipeline, self.runner, record.rows
+        if not (wanted or write):
+            return
+        size, threads = self._job_sizes(pipeline, stream := pipeline.stream())
+        if write or record.encoding != Encoding():
+            stream = stream.then(*pipeline.to_slices)
+
+        def job(own: range) -> Job:
+            part = stream.part(rows=range(own.start, own.stop))
+            return Job(partial(_make_slices, part, own, record.encoding, write), len(own))
+
+        def enter(made: tuple[range, dict[int, Losses]]) -> None:
+            repairs = {r: sum(runner.repairs[r + i] for i in range(rows.step)) for r in made[0]}
+            self.ledger.add(runner.sums.whole, repairs, made[1])
+
+        jobs, task = map(job, _pieces_of(wanted, rows, size)), "reconstructing" if write else None
+        runner.run(task, jobs, threads, len(rows), len(rows) - len(wanted), enter)
+
+    def _tell_of_the_run(self, record: Record) -> None:
+        pipeline, findings, losses = self.pipeline, Findings(), self.ledger.losses
+        if repaired := self.ledger.repaired:
+            selection = pipeline.selection
+            share = repaired / (len(pipeline.theta) * len(selection.rows) * selection.width)
+            fact = (
+                f"repaired {repaired} pixels ({100 * min(share, 1):.2g}% of the scan) that were "
+                "dead, below the dark or not finite"
+            )
+            if share <= _HARMLESS_REPAIRS:
+                findings.note("pixels-repaired", fact)
+            else:
+                advice = "check --flats and --darks, and whether the sample stops the beam"
+                findings.warn("pixels-repaired", f"{fact}, so much is made up: {advice}")
+        if stamp_of(pipeline.source.files) != self.stamp:
+            fact = "the scan's files changed during the run, so the slices may not match"
+            findings.warn("scan-changed", f"{fact}; run again with --overwrite")
+        if losses:
+            clipped, missing = map(sum, zip(*losses.values(), strict=True))
+            self.clipped_share = float(clipped / (len(losses) * math.prod(record.grid)))
+            amount = f"{100 * self.clipped_share:.3g}% of the values"
+            if len(losses) < len(record.rows):
+                amount += f" of the {len(losses)} slices that were counted"
+            if ends := record.value_range:
+                fact = f"clipped: {amount} lie outside the range {ends[0]!r}:{ends[1]!r}"
+                findings.note("values-clipped", fact)
+            elif clipped:
+                fact = f"clipped {amount}, which are too large for float16; use --dtype float32"
+                findings.warn("values-clipped", fact)
+            if missing:
+                fact = f"{missing} values are NaN, which {record.encoding.dtype} stores as 0"
+                findings.note("values-clipped", fact)
+        pipeline.tell(findings)
+
+    def _finish(self, record: Record) -> Record:
+        output, runner = self.output, self.runner
+        if absent := sorted({*record.rows} - output.finished_rows(record)):
+            raise OSError(
+                f"{len(absent)} of {len(record.rows)} slices, from row {absent[0]} on, are not in "
+                f"{output.path}: do all the workers see that folder? --resume will make them"
+            )
+        needs = Needs(0, output.memory_to_write(record.grid), 0)
+        for merges in filter(None, output.merges(record, self.claim)):
+            cores = runner.budget.for_staging(lambda _: needs, 1)[1].computing
+            jobs = [Job(partial(_merge, merge)) for merge in merges]
+            runner.run("merging", jobs, Threads(cores, cores), len(jobs))
+        self._tell_of_the_run(record)
+        if output.owns_preview():
+            if self.settings.preview:
+                middle = output.read_slice(record, record.rows[len(record.rows) // 2])
+                pictures.save_preview(middle, output.preview)
+            else:
+                remove(output.preview)  # it shows an earlier volume
+        checksum = digest_of(self.ledger.sums, self.pipeline.selection.rows)
+        findings = tuple(self.pipeline.known)
+        record = replace(record, complete=True, findings=findings, scan_checksum=checksum)
+        output.finish(record)
+        return record
+
+
+def temporary_folder(output: Output, temp_dir: PathLike | None) -> Path:
+    """The same for the same output, so that a later run finds what a killed one left."""
+    beside = output.path if output.is_folder else output.path.parent
+    name = f".{output.path.name}.{hashlib.sha256(bytes(output.path)).hexdigest()[:8]}.temporary"
+    return Path(temp_dir or beside).expanduser().absolute() / name
+
+
+def reconstruct(settings: Settings, out: PathLike, progress: Progress | None = None) -> Result:
+    output = output_at(Path(out).expanduser().absolute(), settings.dtype)
+    folder = temporary_folder(output, settings.temp_dir)
+    with output.owned(bool(settings.scheduler)) as claim:
+        record = earlier_record(output, settings)
+        rules = record.rules if record else LATEST
+        source, found = (
+            open_source(settings, rules),
+            record and record.found | {"grid": record.grid},
+        )
+        with (
+            connected(settings.scheduler) as client,
+            Runner(Budget.of(settings), folder, client, progress) as runner,
+        ):
+            pipeline = Pipeline(source, settings, runner, rules, found or {})
+            return VolumeRun(pipeline, output, claim).complete(record)

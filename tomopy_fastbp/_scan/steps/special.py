@@ -1,0 +1,114 @@
+"""The steps of the catalogue that must know more of the scan than a chunk shows."""
+
+import math
+
+import numpy as np
+
+from ..._base.types import Array
+from ..._model.geometry import Grid
+from ..._preprocess.catalogue import Arguments, Place, WorksOn, own_arguments
+from ..findings import Findings
+from ..reading.frames import as_slice, pieces
+from ..reading.selection import Selection
+from .named import NamedStep, with_arguments
+from .step import Chunk, Memory, Shape, Worker
+
+_GROUP_PIXELS = 2**18  # of frames that are filtered at a time, so that they stay in the cache
+
+
+class CircularMask(NamedStep):
+    @staticmethod
+    def completed(given: Arguments, selection: Selection) -> Arguments:
+        return given | {"axis": 0}
+
+
+class WaveletStripes(NamedStep):
+    @staticmethod
+    def completed(given: Arguments, selection: Selection) -> Arguments:
+        if given.get("level") is not None:
+            return given
+        return given | {"level": math.ceil(math.log2(max(selection.projections.shape)))}  # TomoPy's
+
+
+class TitarenkoStripes(NamedStep):
+    def for_scan(self, selection: Selection, findings: Findings) -> NamedStep:
+        views, blocks = len(selection.theta), self.arguments["nblock"]
+        if blocks and (rest := views % (views // blocks)):
+            findings.warn(
+                "step-doubtful",
+                f"{self.call.name} with nblock={blocks} blanks the last {rest} projections: "
+                f"give an nblock that divides {views}",
+            )
+        return self
+
+
+class RingRemoval(NamedStep):
+    def on_grid(self, grid: Grid, moved: bool) -> NamedStep:
+        center = {}
+        for key, axis, size in (
+            ("center_x", -grid.left, grid.columns),
+            ("center_y", grid.top, grid.rows),
+        ):
+            place = center[key] = self.arguments[key]
+            if place is None and moved and self.rules.converts_arguments:
+                place = center[key] = float(axis)
+            # TomoPy works in the largest circle that fits, and checks no bounds.
+            if place is not None and not 2 <= place <= size - 3:
+                advice = ": change roi_center" if moved else ""
+                raise ValueError(
+                    f"remove_ring needs the rings' centre inside the slice, but its {key} is "
+                    f"{place:g} of {size} pixels{advice}"
+                )
+        return with_arguments(self, **center)
+
+
+def _in_type_of(counts: Array, cleaned: Array) -> Array:
+    """Values to store in place of `counts`, without float32's rounding of those that stayed.
+
+    Counts keep their type so that a detector's markers can still be told from measurements.
+    """
+    if np.can_cast(counts.dtype, np.float32):
+        return cleaned
+    kept, lowered = counts.copy(), cleaned < counts.astype(np.float32)
+    kept[lowered] = cleaned[lowered]
+    return kept
+
+
+class OutlierRemoval(NamedStep):
+    """It alone can run on the counts."""
+
+    def for_scan(self, selection: Selection, findings: Findings) -> NamedStep:
+        if self.place is Place.COUNTS and self.works_on is not WorksOn.ROWS:
+            raise ValueError(
+                f"{self.name} with on=counts works within each frame: its axis must be 0"
+            )
+        return self
+
+    def _frames_at_a_time(self, shape: tuple[int, ...]) -> int:
+        if self.works_on is WorksOn.SINOGRAMS:
+            return shape[0]
+        return min(shape[0], 1 + _GROUP_PIXELS // (shape[1] * shape[2]))
+
+    def memory(self, shape: Shape) -> Memory:
+        """A group's result, a float32 copy of counts, and what `_in_type_of` takes."""
+        if self.by_tomopy:
+            return super().memory(shape)
+        copies = 2 if self.works_on is WorksOn.SINOGRAMS else 6
+        return Memory(working=copies * 4 * self._frames_at_a_time(shape) * shape[1] * shape[2])
+
+    def apply(self, chunk: Chunk, worker: Worker) -> Array:
+        """The wanted rows move to the front of the chunk, over frames that are done with."""
+        values, inner = np.ascontiguousarray(chunk.values), chunk.inner
+        if self.by_tomopy:
+            cleaned = self.compute(chunk, worker)[:, inner]
+            return np.ascontiguousarray(_in_type_of(values[:, inner], cleaned), values.dtype)
+        arguments = own_arguments(self.arguments) | {"axis": self.arguments["axis"] % 3}
+        shape = len(values), len(chunk.wanted), values.shape[2]
+        result = values.reshape(-1)[: math.prod(shape)].reshape(shape)
+        count = self._frames_at_a_time(values.shape)
+        scratch = np.empty((count, *values.shape[1:]), np.float32)
+        for group in map(as_slice, pieces(range(len(values)), count)):
+            block = values[group]
+            self.entry.load()(block, cleaned := scratch[: len(block)], **arguments)
+            result[group] = _in_type_of(block[:, inner], cleaned[:, inner])
+        return result
