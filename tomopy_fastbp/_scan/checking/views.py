@@ -128,9 +128,9 @@ def refuse_if_nothing_is_measured(sampler: Sampler, rows: list[int]) -> None:
         counts = sampler.counts([row], spread(range(len(sampler.views)), 11))[:, 0]
         floor = 0 if fields.dark is None else fields.dark[0]
         is_sound = np.isfinite(counts) & ((counts > floor) | (not correction.positive))
-        strips = np.array_split(is_sound, min(16, counts.shape[1] // 16 or 1), axis=1)
+        strips = np.array_split(is_sound, min(16, counts.shape[1] // 32 or 1), axis=1)
         shares += [strip.mean() for strip in strips]
-        if max(shares) > 0.65:
+        if max(shares) > 0.8:
             return
     if shares:
         raise ValueError(

@@ -8,7 +8,7 @@ import struct
 import sys
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from io import FileIO
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from ..._base.types import Array
 from ..._runtime.machine import PAGE_BYTES
+from ..._runtime.teams import share_out
 
 if sys.platform != "win32":
     import fcntl
@@ -23,6 +24,7 @@ if sys.platform != "win32":
 _IN_USE = (5, 32)  # Windows neither renames nor removes a file that is open, and gives these codes
 _PAUSES = (0.01, 0.03, 0.1, 0.3, 1, 2)  # seconds
 LEAST_DIRECT_BYTES = 2**20  # smaller writes would mostly wait
+_MOST_SYNCS = 8
 _MOST_WRITTEN_BYTES = 2**30  # macOS refuses a write of 2 GiB
 
 
@@ -74,17 +76,26 @@ def writing(path: Path) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path, check: Callable[[], None] = lambda: None) -> Iterator[Path]:
-    """A temporary name to write to. The file takes its own name if the block and `check` pass."""
-    part = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part")
+def replacing_all(paths: Sequence[Path], check: Callable[[], None]) -> Iterator[list[Path]]:
+    """Temporary names to write to. The files take their own names if the block and `check` pass."""
+    parts = [path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.part") for path in paths]
     try:
-        with writing(path):
-            yield part
-            sync(part)
+        with writing(paths[0]):
+            yield parts
+            # Syncs that wait at the same time share one flush of the disk.
+            share_out(lambda _, part: sync(part), parts, min(len(parts), _MOST_SYNCS))
             check()
-            rename(part, path)
+            for part, path in zip(parts, paths, strict=True):
+                rename(part, path)
     finally:
-        remove(part)
+        for part in parts:
+            remove(part)
+
+
+@contextlib.contextmanager
+def replacing(path: Path, check: Callable[[], None] = lambda: None) -> Iterator[Path]:
+    with replacing_all([path], check) as (part,):
+        yield part
 
 
 def remove_parts(folder: Path, names: str) -> None:

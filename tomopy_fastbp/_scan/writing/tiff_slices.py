@@ -1,6 +1,5 @@
 """A volume as a folder of TIFF slices."""
 
-import contextlib
 import json
 import re
 from dataclasses import dataclass
@@ -12,7 +11,16 @@ import tifffile
 from ..._base.types import Array, Float32
 from ..._runtime.machine import PAGE_BYTES
 from .encoding import Encoding
-from .files import LEAST_DIRECT_BYTES, beginning_of, remove, remove_parts, replacing, sync, write_at
+from .files import (
+    LEAST_DIRECT_BYTES,
+    beginning_of,
+    remove,
+    remove_parts,
+    replacing,
+    replacing_all,
+    sync,
+    write_at,
+)
 from .lock import Claim
 from .output import Output, SliceWriter
 from .record import Record
@@ -59,10 +67,10 @@ class _TiffWriter:
             write_at(file, place[0], image)
 
     def __call__(self, rows: range, images: Array) -> None:
-        with contextlib.ExitStack() as batch:  # all are written before any is synced and named
-            for row, image in zip(rows, images, strict=True):
-                path = _slice_path(self.folder, row)
-                self._write(batch.enter_context(replacing(path, self.claim.check)), image)
+        paths = [_slice_path(self.folder, row) for row in rows]
+        with replacing_all(paths, self.claim.check) as parts:
+            for part, image in zip(parts, images, strict=True):
+                self._write(part, image)
 
 
 class TiffSlices(Output):
