@@ -121,18 +121,17 @@ def beamless_views(sampler: Sampler, counts: Array, rows: list[int], findings: F
 
 def refuse_if_nothing_is_measured(sampler: Sampler, rows: list[int]) -> None:
     """Noise about the dark level leaves half the pixels above it. A sample hides only a part."""
-    correction, shares = sampler.correction, []
+    correction = sampler.correction
     rows = sorted({*spread(rows, 2), *spread(sampler.rows, 4)} - {*correction.unlit})
     for row in rows:
         fields = correction.for_rows(range(row, row + 1))
         counts = sampler.counts([row], spread(range(len(sampler.views)), 11))[:, 0]
         floor = 0 if fields.dark is None else fields.dark[0]
         is_sound = np.isfinite(counts) & ((counts > floor) | (not correction.positive))
-        strips = np.array_split(is_sound, min(16, counts.shape[1] // 32 or 1), axis=1)
-        shares += [strip.mean() for strip in strips]
-        if max(shares) > 0.8:
+        strips = binned(is_sound.astype(np.float32), counts.shape[1] // 16 or 1)
+        if is_sound.mean() > 0.6 or np.mean(strips > 0.99) > 0.02:
             return
-    if shares:
+    if rows:
         raise ValueError(
             "the projections measure nothing, because they are not brighter than the darks, or "
             "are not numbers: check --darks, and whether they were written and had beam"

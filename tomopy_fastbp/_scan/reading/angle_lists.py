@@ -213,7 +213,7 @@ def named_column(path: Path, lines: list[str]) -> tuple[Float64, str] | None:
     return None
 
 
-def _decoded(raw: bytes) -> str:
+def decoded_text(raw: bytes) -> str:
     for mark, encoding in (
         (codecs.BOM_UTF32_LE, "utf-32"),
         (codecs.BOM_UTF32_BE, "utf-32"),
@@ -260,7 +260,7 @@ def read_angle_list(path: Path, count: int | None = None) -> tuple[Float64, str]
     """The angles, and their unit's symbol if it is stated. `count` is that of the projections."""
     if path.stat().st_size > _MAX_BYTES:
         raise ValueError(f"{path} is over 20 MB, too large for a list of angles")
-    whole = _decoded(path.read_bytes())
+    whole = decoded_text(path.read_bytes())
     if count is not None:
         _refuse_excess(path, whole, count)
     if len(logged := logged_angles(whole)):
