@@ -20,6 +20,7 @@ dependencies:
   - pywavelets >=1.5
   - tqdm >=4.66
   - tornado >=6.4
+  - tomlkit >=0.12
   - pip
   - pip:
       - --editable .[test,lint]

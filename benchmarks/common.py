@@ -9,19 +9,32 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+from numpy.typing import ArrayLike
 
 from tomopy_fastbp import phantoms
 
 
-def in_turn(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
-    """Median seconds. Each round runs them all, so that a noisy spell hits them alike."""
+def times_in_turn(
+    contenders: Mapping[str, Callable[[], object]], rounds: int
+) -> dict[str, np.ndarray]:
+    """Seconds. Each round runs them all, so that a noisy spell hits them alike."""
     times: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(rounds + 1):  # the first round compiles and plans
         for name, run in contenders.items():
             start = time.perf_counter()
             run()
             times[name].append(time.perf_counter() - start)
-    return {name: float(np.median(values[1:])) for name, values in times.items()}
+    return {name: np.array(values[1:]) for name, values in times.items()}
+
+
+def in_turn(contenders: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """Median seconds."""
+    return {name: float(np.median(t)) for name, t in times_in_turn(contenders, rounds).items()}
+
+
+def spread(values: ArrayLike) -> str:
+    """The median, and the range."""
+    return "{:.3g} ({:.3g} to {:.3g})".format(*np.percentile(values, [50, 0, 100]))
 
 
 def half_turn(count: int) -> np.ndarray:

@@ -47,6 +47,7 @@ outputs:
         - pywavelets >=1.5
         - tqdm >=4.66
         - tornado >=6.4
+        - tomlkit >=0.12
       # Users add zarr and dask themselves. Neither is in run_constraints, which would shut
       # this package out of every environment that keeps zarr 2 for another program.
     tests:

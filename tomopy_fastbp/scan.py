@@ -1,7 +1,7 @@
 """From a beamline's files to a volume: what the `fastbp` command does, as functions.
 
-Each takes a path with the keywords of `Scan`, or a `Scan`. What is found and assumed is logged to
-the logger "tomopy_fastbp".
+Each takes a path with the keywords of `Scan`, or a `Scan`; and `config`, a settings file or a
+volume whose run to repeat. What is found and assumed is logged to the logger "tomopy_fastbp".
 
 >>> from tomopy_fastbp import scan
 >>> scan.reconstruct("tiffs/", "volume.h5", prep=["remove_all_stripe:snr=3"])  # doctest: +SKIP
@@ -9,13 +9,15 @@ the logger "tomopy_fastbp".
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from ._base.types import Float32, Float64
 from ._scan import axis_sweep, queries
+from ._scan import batch as batches
 from ._scan import reconstruct as volumes
 from ._scan.findings import Finding
 from ._scan.keywords import document_fields, takes_settings
@@ -23,14 +25,15 @@ from ._scan.reconstruct import Result
 from ._scan.running.runner import Progress
 from ._scan.settings import (
     AxisKeywords,
+    BatchKeywords,
     MethodKeywords,
     PathLike,
     Scan,
     ScanKeywords,
-    Settings,
     SweepKeywords,
     VolumeKeywords,
 )
+from ._scan.settings_file import settings_for
 from ._viewer.viewer import Viewer, start_viewer
 
 if TYPE_CHECKING:
@@ -41,6 +44,7 @@ __all__ = [
     "Result",
     "Scan",
     "Viewer",
+    "batch",
     "describe",
     "find_axis",
     "read",
@@ -53,13 +57,13 @@ __all__ = [
 @takes_settings("reading", "axis")
 def describe(scan: Scan | PathLike, **keywords: Unpack[AxisKeywords]) -> str:
     """What is in a scan, what would be assumed, and what is still needed. This is `fastbp info`."""
-    return queries.as_text(*queries.inspected(Settings.of(scan, keywords)))
+    return queries.as_text(*queries.inspected(settings_for(scan, keywords)))
 
 
 @takes_settings("reading", "axis")
 def find_axis(scan: Scan | PathLike, **keywords: Unpack[AxisKeywords]) -> float:
     """The axis's column on the unbinned detector. This is `fastbp center`."""
-    return queries.find_axis(Settings.of(scan, keywords))
+    return queries.find_axis(settings_for(scan, keywords))
 
 
 @takes_settings("reading")
@@ -73,7 +77,7 @@ def read(scan: Scan | PathLike, **keywords: Unpack[ScanKeywords]) -> tuple[Float
     theta : array
         In radians.
     """
-    return queries.read(Settings.of(scan, keywords))
+    return queries.read(settings_for(scan, keywords))
 
 
 @takes_settings("reading", "axis", "method", "storing", "running")
@@ -95,7 +99,33 @@ def reconstruct(
     progress : callable, optional
         Called with the name of a task, how much of it is done, and its size.
     """
-    return volumes.reconstruct(Settings.of(scan, keywords), out, progress)
+    return volumes.reconstruct(settings_for(scan, keywords), out, progress)
+
+
+@takes_settings("reading", "axis", "method", "storing", "running", "batch")
+def batch(
+    scans: Scan | PathLike | Iterable[Scan | PathLike],
+    out: PathLike,
+    *,
+    progress: Progress | None = None,
+    **keywords: Unpack[BatchKeywords],
+) -> list[dict[str, Any]]:
+    """Reconstruct many scans into the folder `out`, with a summary. This is `fastbp batch`.
+
+    A scan that fails raises nothing, and stops no other.
+
+    Parameters
+    ----------
+    scans : Scan or path, or a list of them
+        Each is a scan, a pattern, or a folder of scans.
+
+    Returns
+    -------
+    list of dict
+        One for each volume, with the columns of summary.csv. `findings` holds `Finding`s.
+    """
+    listed = [scans] if isinstance(scans, str) or not isinstance(scans, Iterable) else scans
+    return [row.public() for row in batches.batch(listed, out, keywords, progress)[0]]
 
 
 @takes_settings("reading", "method", "ncore", "overwrite")
@@ -106,7 +136,7 @@ def sweep_axis(
 
     Returns the path of a contact sheet of them all. This is `fastbp center --sweep`.
     """
-    return axis_sweep.sweep_axis(Settings.of(scan, keywords), axes, out)
+    return axis_sweep.sweep_axis(settings_for(scan, keywords), axes, out)
 
 
 @takes_settings("reading", "axis", "method", "ncore")
@@ -132,7 +162,7 @@ def view(
     block : bool, optional
         Whether to serve until Ctrl-C. By default a script does, and a notebook or prompt does not.
     """
-    return start_viewer(Settings.of(scan, keywords), port, browser, block)
+    return start_viewer(settings_for(scan, keywords), port, browser, block)
 
 
 document_fields(Scan)

@@ -12,6 +12,7 @@ EXAMPLES = {
     "offset_axis": ("", "offset_axis.png", "center: 40.5,"),
     "few_views": ("", "few_views.png", "tv: error 0.1"),
     "artefacts": ("", "artefact_fringes.png", "artefact_rings.png"),
+    "beamtime": ("", "volumes/summary.html", "summary.html"),
     "filters": ("", "filters.png", ""),
     "paper": ("", "paper_lambda.png", "adrt: error 0."),
 }

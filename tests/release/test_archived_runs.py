@@ -71,6 +71,21 @@ def test_a_finished_output_is_left_alone(command, release, out):
     assert before and files() == before
 
 
+@pytest.mark.parametrize("out", ["steps.h5", "lambda.h5", "zone_plate.h5", *EVERY_FORMAT])
+def test_a_record_repeats_its_run_and_says_what_it_lacks(archives, command, out):
+    _, path, *_ = command("0.2.0", out, "finished")
+    said = succeeds("recon", path, "--config", out, "--out", f"again_{out}").out
+    assert "release 0.2.0 made" in said and "did not record --theta" in said
+    now, then = (read_record(Path(name))["parameters"] for name in (f"again_{out}", out))
+    assert now | {"scan_fingerprint": 0} == then | {"scan_fingerprint": 0}
+
+
+def test_a_record_of_the_first_release_repeats_its_run(command):
+    _, path, *_ = command("0.1.0", "millidegrees.h5", "finished")
+    said = succeeds("recon", path, "--config", "millidegrees.h5", "--out", "again.h5").out
+    assert "release 0.1.0 made" in said and read_record(Path("again.h5"))["rotation_axis"] == 17.5
+
+
 @pytest.mark.parametrize("out", EVERY_FORMAT)
 def test_other_settings_are_refused(command, out):
     words, before = command("0.2.0", out, "unfinished"), files()

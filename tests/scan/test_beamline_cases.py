@@ -19,6 +19,7 @@ MENDED = [
     "als_image_key",
     "aps_constant_dark",
     "imat_golden_folder",
+    "continuous_rotation",
 ]
 
 

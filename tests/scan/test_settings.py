@@ -64,6 +64,10 @@ def path(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", [n for n, option in OPTIONS.items() if option.compared != "never"])
 def test_a_changed_field_is_not_resumed(request, path, name):
+    if name == "split":
+        assert scan.batch(path, "v", split=60, **BEGUN)[0]["status"] != "failed"
+        assert "cannot resume" in scan.batch(path, "v", split=40, **BEGUN)[0]["findings"][0].text
+        return
     if name == "reader":
         request.getfixturevalue("dxchange")
     needs = {

@@ -63,14 +63,15 @@ def whole(value: Any, name: str, least: int = 1) -> int:
     return int(result)
 
 
-def choice(value: Any, name: str, choices: Iterable[str]) -> str:
+def choice(value: Any, name: str, choices: Iterable[str], lists_all: bool = True) -> str:
     choices = list(choices)
     text = value.decode(errors="replace") if isinstance(value, bytes) else value
     if isinstance(text, str) and text in choices:
         return str(text)
-    close = difflib.get_close_matches(str(text).lower(), choices, 1)
+    close = difflib.get_close_matches(str(text).lower(), choices, 1, 0.6 if lists_all else 0)
     hint = f" (did you mean {close[0]!r}?)" if close else ""
-    raise ValueError(f"unknown {name} {value!r}{hint}; choose from {', '.join(choices)}")
+    listed = f"; choose from {', '.join(choices)}" if lists_all else ""
+    raise ValueError(f"unknown {name} {value!r}{hint}{listed}")
 
 
 def angles(theta: Any, views: int | None = None) -> Float64:

@@ -14,6 +14,7 @@ COMMANDS = {
     "info": (".commands", "what a scan holds, and what would be assumed"),
     "center": (".commands", "find the rotation axis, or show candidates"),
     "recon": (".commands", "scan to volume"),
+    "batch": (".commands", "many scans to volumes, with a summary"),
     "view": (".commands", "try the axis and the settings on one slice, in a browser"),
     "run": (".run", "run a TomoPy script, unedited and faster"),
 }
@@ -65,4 +66,5 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         root.error(misuse)
     if getattr(arguments, "out", None) == "":  # as from a shell variable that is not set
         root.error("--out is empty; give . for the current folder")
+    arguments.refuse = root.error
     return arguments

@@ -7,15 +7,18 @@ import json
 import math
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from .._base.errors import in_words
 from .._scan import axis_sweep, queries
-from .._scan.findings import refuse_warnings
+from .._scan import batch as batches
+from .._scan.findings import Finding, refuse_warnings
 from .._scan.reconstruct import Result, reconstruct
 from .._scan.settings import OPTIONS, Option, Settings, names_in
+from .._scan.settings_file import SettingsFile, as_toml, save, settings_for
 from .._viewer.viewer import start_viewer
 from .demo import write_scan
 from .messages import ProgressDisplay
@@ -38,7 +41,13 @@ def _from_text(option: Option) -> Callable[[str], Any]:
 
 
 def _add_settings(parser: Parser, *groups: str) -> None:
-    parser.add_argument("scan", help="a DXchange, NeXus or TIFF file, or a folder of frames")
+    add = parser.add_argument
+    if "batch" in groups:
+        add("scan", nargs="*", help="a scan, a pattern, or a folder of scans")
+    else:
+        add("scan", nargs="?", help="a DXchange, NeXus or TIFF file, or a folder of frames")
+    add("--config", metavar="FILE", help="a settings file, or a volume whose run to repeat")
+    add("--save-config", metavar="FILE", help="write the settings in force, and do nothing else")
     sections: dict[str, Any] = {}
     for name in names_in(*groups):
         option, default = OPTIONS[name], OPTIONS[name].parameter.default
@@ -62,16 +71,48 @@ def _add_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object, and no more")
 
 
+def _given(arguments: Arguments) -> dict[str, Any]:
+    return {name: value for name, value in vars(arguments).items() if name in OPTIONS}
+
+
 def _settings(arguments: Arguments) -> Settings:
-    given = {name: value for name, value in vars(arguments).items() if name in OPTIONS}
-    return Settings.of(arguments.scan, given)
+    return settings_for(arguments.scan, _given(arguments) | {"config": arguments.config})
+
+
+def _on_scans(command: Callable[[Arguments], int | None]) -> Callable[[Arguments], int | None]:
+    """With --save-config and --json, and with the scan and the output that --config may name."""
+
+    def run(arguments: Arguments) -> int | None:
+        is_batch = arguments.command == "batch"
+        with _answering(arguments) as arguments.answer:
+            file = SettingsFile.read(arguments.config)
+            if arguments.save_config:
+                is_general = is_batch or not arguments.scan
+                settings = file.check(_given(arguments)) if is_general else _settings(arguments)
+                text = as_toml(settings, file.by_scan if is_general else {})
+                print(f"settings: {save(text, arguments.save_config, settings.overwrite)}")
+                return 0
+            if not (arguments.scan or file.scan):
+                arguments.refuse("the following arguments are required: scan")
+            arguments.scan = arguments.scan or ([file.scan] if is_batch else file.scan)
+            if is_batch or arguments.command == "recon":
+                arguments.out = arguments.out or file.general.values.get("out")
+                if not arguments.out:
+                    arguments.refuse("the following arguments are required: --out")
+            return command(arguments)
+
+    return run
+
+
+def _plain(value: Any) -> Any:
+    return dataclasses.asdict(value) if isinstance(value, Finding) else str(value)
 
 
 @contextlib.contextmanager
 def _answering(arguments: Arguments) -> Iterator[dict[str, Any]]:
     """With --json, what the block puts in the dict is all that stdout gets, also after an error."""
     answer: dict[str, Any] = {}
-    if not arguments.json:
+    if not getattr(arguments, "json", False):
         yield answer
         return
     try:
@@ -81,8 +122,7 @@ def _answering(arguments: Arguments) -> Iterator[dict[str, Any]]:
         answer |= {"error": in_words(error), "findings": getattr(error, "findings", ())}
         raise
     finally:
-        answer["findings"] = list(map(dataclasses.asdict, answer.get("findings", ())))
-        print(json.dumps(answer, indent=2, default=str))
+        print(json.dumps({"findings": []} | answer, indent=2, default=_plain))
 
 
 def _reconstruct(settings: Settings, out: str | Path) -> Result:
@@ -112,15 +152,15 @@ def info_flags(parser: Parser) -> None:
     _add_json(parser)
 
 
+@_on_scans
 def info(arguments: Arguments) -> None:
-    with _answering(arguments) as answer:
-        facts, pipeline = queries.inspected(settings := _settings(arguments))
-        answer |= {name.replace(" ", "_"): value for name, value in facts.items()}
-        answer |= {"shape": pipeline.selection.projections.shape, "findings": pipeline.known}
-        if not arguments.json:
-            print(queries.as_text(facts, pipeline))
-        if settings.strict:
-            refuse_warnings(pipeline.known, "recon would make no slice")
+    facts, pipeline = queries.inspected(settings := _settings(arguments))
+    arguments.answer |= {name.replace(" ", "_"): value for name, value in facts.items()}
+    arguments.answer |= {"shape": pipeline.selection.projections.shape, "findings": pipeline.known}
+    if not arguments.json:
+        print(queries.as_text(facts, pipeline))
+    if settings.strict:
+        refuse_warnings(pipeline.known, "recon would make no slice")
 
 
 def _sweep(text: str) -> list[float]:
@@ -154,6 +194,7 @@ def center_flags(parser: Parser) -> None:
     parser.set_defaults(misuse=_misuse_of_center)
 
 
+@_on_scans
 def center(arguments: Arguments) -> None:
     if arguments.sweep:
         sheet = axis_sweep.sweep_axis(_settings(arguments), arguments.sweep, arguments.out)
@@ -164,14 +205,34 @@ def center(arguments: Arguments) -> None:
 
 def recon_flags(parser: Parser) -> None:
     kinds = "FILE.h5, FILE.tif, NAME.zarr, or a folder"
-    parser.add_argument("--out", required=True, metavar="PATH", help=kinds)
+    parser.add_argument("--out", metavar="PATH", help=kinds)
     _add_settings(parser, "reading", "axis", "method", "storing", "running")
     _add_json(parser)
 
 
+@_on_scans
 def recon(arguments: Arguments) -> None:
-    with _answering(arguments) as answer:
-        answer |= vars(_reconstruct(_settings(arguments), arguments.out))
+    arguments.answer |= vars(_reconstruct(_settings(arguments), arguments.out))
+
+
+def batch_flags(parser: Parser) -> None:
+    parser.add_argument("--out", metavar="DIR", help="for the volumes and the summary")
+    _add_settings(parser, "reading", "axis", "method", "storing", "running", "batch")
+    _add_json(parser)
+
+
+@_on_scans
+def batch(arguments: Arguments) -> int:
+    keywords = _given(arguments) | {"config": arguments.config}
+    with contextlib.closing(ProgressDisplay()) as display:
+        progress = display if sys.stderr.isatty() else None
+        rows, is_strict = batches.batch(arguments.scan, arguments.out, keywords, progress)
+    counts = Counter(row.status for row in rows)
+    print(", ".join(f"{count} {status}" for status, count in counts.items()))
+    print(f"summary: {Path(arguments.out) / 'summary.html'}")
+    arguments.answer["volumes"] = [row.public() for row in rows]
+    arguments.answer["findings"] = [finding for row in rows for finding in row.findings]
+    return 1 if counts["failed"] else 3 if is_strict and counts["doubtful"] else 0
 
 
 def view_flags(parser: Parser) -> None:
@@ -181,5 +242,6 @@ def view_flags(parser: Parser) -> None:
     _add_settings(parser, "reading", "axis", "method", "ncore")
 
 
+@_on_scans
 def view(arguments: Arguments) -> None:
     start_viewer(_settings(arguments), arguments.port, arguments.browser, block=True)

@@ -12,6 +12,11 @@ from .arguments import parse
 from .messages import messages
 from .signals import stoppable
 
+_AFTER_CTRL_C = {
+    "recon": "; --resume will finish the output",
+    "batch": "; the same command will go on from here",
+}
+
 
 def _parse_command_line() -> argparse.Namespace:
     """This imports the libraries. Searching their objects for garbage would cost 0.3 s a run."""
@@ -29,9 +34,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     signals = contextlib.nullcontext() if arguments.command == "run" else stoppable()
     try:
         with messages(), signals:
-            arguments.run(arguments)
+            return arguments.run(arguments) or 0
     except KeyboardInterrupt:
-        advice = "; --resume will finish the output" if arguments.command == "recon" else ""
+        advice = _AFTER_CTRL_C.get(arguments.command, "")
         print(f"fastbp: interrupted{advice}", file=sys.stderr)
         return 130
     except Exception as error:
@@ -39,4 +44,3 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print("fastbp: error:", *in_words(error).split("\n"), file=sys.stderr)
         return getattr(error, "exit_status", 1)
-    return 0

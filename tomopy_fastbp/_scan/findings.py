@@ -23,6 +23,8 @@ Code = Literal[
     "rows-unlit",
     "saturated",
     "scan-changed",
+    "settings-lacking",
+    "several-turns",
     "step-doubtful",
     "values-clipped",
     "values-scaled",

@@ -13,7 +13,9 @@ from .settings import OPTIONS, Scan, names_in
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_NAMES = {option.flag: name for name, option in OPTIONS.items()} | {"out": "out", "port": "port"}
+_NAMES = {option.flag: name for name, option in OPTIONS.items()} | {
+    n: n for n in ("out", "port", "config")
+}
 # A flag, and then perhaps its value: in capitals, with a digit, a step's name, or a known word.
 _FLAG = re.compile(
     r"(?<![^\s(])--([a-z][a-z-]*)\b"
@@ -70,6 +72,7 @@ def takes_settings(*groups: str) -> Callable[[Function], Function]:
             )
             for name in names
         ]
+        last.append(inspect.Parameter("config", inspect.Parameter.KEYWORD_ONLY, default=None))
         is_open = "options" in names  # to the algorithm's keywords
         parameters = [*first, *added, *last, *([rest] if is_open else [])]
 

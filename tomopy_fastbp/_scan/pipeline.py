@@ -78,6 +78,7 @@ class Pipeline:
         self._stages: Stages = {}
         self._decoded: Stream | None = None
         self._staged: Stream | None = None
+        self.found = found
         vars(self).update(found)
 
     @classmethod

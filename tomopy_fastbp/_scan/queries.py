@@ -1,5 +1,6 @@
 """What can be asked of a scan without making a volume: its facts, axis and line integrals."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,8 @@ def as_text(facts: dict[str, Any], pipeline: Pipeline) -> str:
 
 
 def find_axis(settings: Settings) -> float:
+    if isinstance(settings.rotation_axis, float):  # a settings file may hold it
+        settings = replace(settings, rotation_axis="auto")
     with Pipeline.with_temporary_files(settings) as pipeline:
         pipeline.announce()
         pipeline.check()

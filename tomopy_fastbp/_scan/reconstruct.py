@@ -1,5 +1,6 @@
 """Fills an output with slices, in an order in which nothing is lost if a part of it fails."""
 
+import contextlib
 import hashlib
 import itertools
 import math
@@ -7,9 +8,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._base.types import Float32
 from .._preprocess.catalogue import Place
 from .._runtime.machine import require_disk
 from .findings import Finding, Findings, refuse_warnings
@@ -30,6 +33,7 @@ from .running.budget import Budget, Needs, Threads, slices_per_job
 from .running.runner import Progress, Runner, connected
 from .running.stream import Job, Stream
 from .settings import PathLike, Settings
+from .spelling import recorded
 from .steps.step import Worker
 from .value_range import encoding_for
 from .writing import output_at, pictures
@@ -82,11 +86,20 @@ class Result:
     findings: tuple[Finding, ...] = ()
 
 
+class _Made(NamedTuple):
+    """By each slice's first detector row."""
+
+    rows: range
+    losses: dict[int, Losses]
+    middle_lines: dict[int, Float32]
+
+
 def _make_slices(
     stream: Stream, rows: range, encoding: Encoding, write: SliceWriter | None, worker: Worker
-) -> tuple[range, dict[int, Losses]]:
+) -> _Made:
     """The job of a run. Without `write` it only counts, for slices that are there already."""
     images, losses = stream.values(worker), {}
+    lines = dict(zip(rows, images[:, images.shape[1] // 2].copy(), strict=True)) if write else {}
     if encoding != Encoding():
         words = worker.buffer("stored", (math.ceil(images.size * encoding.dtype.itemsize / 4),))
         stored = words.view(encoding.dtype)[: images.size].reshape(images.shape)
@@ -96,7 +109,7 @@ def _make_slices(
     if write:
         with worker.tally.timing("write"):
             write(rows, images)
-    return rows, losses
+    return _Made(rows, losses, lines)
 
 
 def _try_slice(stream: Stream, worker: Worker) -> None:
@@ -119,7 +132,11 @@ def _pieces_of(wanted: set[int], rows: range, size: int) -> Iterator[range]:
 
 
 class VolumeRun:
-    def __init__(self, pipeline: Pipeline, output: Output, claim: Claim) -> None:
+    record: Record  # once it is complete
+
+    def __init__(self, pipeline: Pipeline, output: Output, claim: Claim, keeps_lines: bool) -> None:
+        self.keeps_lines = keeps_lines
+        self.middle_lines: dict[int, Float32] = {}  # of the slices, for a vertical cut
         self.pipeline, self.output, self.claim = pipeline, output, claim
         self.settings, self.runner = pipeline.settings, pipeline.runner
         self.ledger, self.stamp = (
@@ -128,7 +145,7 @@ class VolumeRun:
         )
         self.clipped_share: float | None = None
 
-    def complete(self, record: Record | None) -> Result:
+    def complete(self, record: Record | None, is_quiet: bool) -> None:
         """Write whatever `record`, if there is one, lacks."""
         pipeline, output = self.pipeline, self.output
         pipeline.validate()
@@ -138,10 +155,14 @@ class VolumeRun:
             pipeline.tell(record.findings)
         else:
             output.check_replaceable()
-        pipeline.announce()
+        if not is_quiet:
+            pipeline.announce()
         output.remove_leftovers()
-        record = self._resume(record) if record else self._make_anew()
+        self.record = self._resume(record) if record else self._make_anew()
         remove(self.ledger.path)
+
+    def result(self) -> Result:
+        pipeline, output, record = self.pipeline, self.output, self.record
         self._be_strict(f"the volume is in {output.path} all the same")
         is_shown = self.settings.preview and output.preview.exists() and output.owns_preview()
         return Result(
@@ -200,6 +221,7 @@ class VolumeRun:
             parameters=parameters_of(pipeline),
             found=found,
             scan=str(self.settings.path),
+            settings=recorded(self.settings),
             grid=pipeline.grid,
             rows=rows,
             angles=selection.span_of_angles,
@@ -250,9 +272,11 @@ class VolumeRun:
             part = stream.part(rows=range(own.start, own.stop))
             return Job(partial(_make_slices, part, own, record.encoding, write), len(own))
 
-        def enter(made: tuple[range, dict[int, Losses]]) -> None:
-            repairs = {r: sum(runner.repairs[r + i] for i in range(rows.step)) for r in made[0]}
-            self.ledger.add(runner.sums.whole, repairs, made[1])
+        def enter(made: _Made) -> None:
+            repairs = {r: sum(runner.repairs[r + i] for i in range(rows.step)) for r in made.rows}
+            self.ledger.add(runner.sums.whole, repairs, made.losses)
+            if self.keeps_lines:
+                self.middle_lines |= made.middle_lines
 
         jobs, task = map(job, _pieces_of(wanted, rows, size)), "reconstructing" if write else None
         runner.run(task, jobs, threads, len(rows), len(rows) - len(wanted), enter)
@@ -324,19 +348,33 @@ def temporary_folder(output: Output, temp_dir: PathLike | None) -> Path:
     return Path(temp_dir or beside).expanduser().absolute() / name
 
 
+def volume_run(
+    settings: Settings,
+    output: Output,
+    progress: Progress | None,
+    client: Any = None,
+    of_a_batch: Pipeline | None = None,
+) -> VolumeRun:
+    """A batch has the scan open already, knows some things about it, and does its own reporting."""
+    with contextlib.ExitStack() as held:
+        claim = held.enter_context(output.owned(bool(settings.scheduler)))
+        record = earlier_record(output, settings)
+        found = record.found | {"grid": record.grid} if record else {}
+        rules = record.rules if record else LATEST
+        if of_a_batch and rules == of_a_batch.rules:
+            how = {"resume": settings.resume, "overwrite": settings.overwrite}
+            pipeline = of_a_batch.varied(found or of_a_batch.found, **how)
+            pipeline.tell(of_a_batch.known)
+        else:
+            pipeline = Pipeline(open_source(settings, rules), settings, None, rules, found)
+        client = client or held.enter_context(connected(settings.scheduler))
+        folder = temporary_folder(output, settings.temp_dir)
+        pipeline.runner = held.enter_context(Runner(Budget.of(settings), folder, client, progress))
+        run = VolumeRun(pipeline, output, claim, keeps_lines=bool(of_a_batch))
+        run.complete(record, is_quiet=bool(of_a_batch))
+        return run
+
+
 def reconstruct(settings: Settings, out: PathLike, progress: Progress | None = None) -> Result:
     output = output_at(Path(out).expanduser().absolute(), settings.dtype)
-    folder = temporary_folder(output, settings.temp_dir)
-    with output.owned(bool(settings.scheduler)) as claim:
-        record = earlier_record(output, settings)
-        rules = record.rules if record else LATEST
-        source, found = (
-            open_source(settings, rules),
-            record and record.found | {"grid": record.grid},
-        )
-        with (
-            connected(settings.scheduler) as client,
-            Runner(Budget.of(settings), folder, client, progress) as runner,
-        ):
-            pipeline = Pipeline(source, settings, runner, rules, found or {})
-            return VolumeRun(pipeline, output, claim).complete(record)
+    return volume_run(settings, output, progress).result()

@@ -19,6 +19,7 @@ from .reading.selection import chosen_views
 from .running.staging import run_in_parts
 from .running.stream import Stream
 from .settings import OPTIONS, Settings, changed_fields, names_in
+from .spelling import recorded
 from .steps.step import Worker
 from .writing.encoding import Losses
 from .writing.files import identity, replacing, writing
@@ -38,15 +39,39 @@ class ChangedError(ValueError):
 def earlier_record(output: Output, settings: Settings) -> Record | None:
     """The record to go on from. Refuses an output that is in the way."""
     existing, resume = output.existing_files(), settings.resume
-    if settings.overwrite or not existing or (resume and output.begun_without_a_record()):
+    if settings.overwrite or not existing:
         return None
-    if resume and (record := output.stored()):
-        return record
+    if resume and (not output.path.exists() or output.begun_without_a_record()):
+        return None  # the picture of a deleted volume may be left
+    try:
+        if resume and (record := output.stored()):
+            return record
+    except ValueError as error:
+        raise ChangedError(str(error)) from None
     output.check_replaceable()  # or the advice would be wrong
     advice = "it has no record to resume from" if resume else "give --resume if it is unfinished"
     raise FileExistsError(
         f"{output.path} exists; {advice}, or --overwrite to replace its {len(existing)} files"
     )
+
+
+def is_up_to_date(
+    output: Output | None, record: Record | None, pipeline: Pipeline, any_files: bool = False
+) -> bool:
+    """Whether the record is of this request and these very files, without reading them.
+
+    The `output`, if one is given, must also be whole.
+    """
+    if record is None or record.settings is None or "unrecorded" in record.settings:
+        return False
+    asked = as_stored(recorded(pipeline.settings))
+    is_same = all(
+        asked.get(key) == record.settings.get(key)
+        for key in {*asked, *record.settings} - {"scan", "no_preview"}
+    )
+    if not is_same or not (any_files or record.scan_stamp == stamp_of(pipeline.source.files)):
+        return False
+    return not output or (record.complete and len(output.finished_rows(record)) == len(record.rows))
 
 
 def check_apart(paths: Iterable[Path], scan_files: Iterable[Path]) -> None:

@@ -25,7 +25,7 @@ from .._runtime.machine import parse_size
 from .named_calls import CallLike, NamedCall, parse_arguments
 
 PathLike = str | os.PathLike[str]
-Group = Literal["reading", "axis", "method", "storing", "running"]
+Group = Literal["reading", "axis", "method", "storing", "running", "batch"]
 DTYPES = ("float32", "float16", "uint16", "uint8")
 _MOST = 10**9
 _FLOAT32 = np.finfo(np.float32)
@@ -79,6 +79,12 @@ def _views(given: Any) -> str:
                 f"--skip-proj takes numbers and ranges, as in 7,120:125, not {item[:30]!r}"
             )
     return "".join(given.split())
+
+
+def _split(given: Any) -> int | str | None:
+    if match := re.fullmatch(r"\s*(\d+\.?\d*)\s*(deg(rees)?|°)\s*", str(given)):
+        return f"{float(match[1]):g}deg" if float(match[1]) else None
+    return whole(None, 2, _MOST).convert(given)  # type: ignore[no-any-return]
 
 
 def _dtype(given: Any) -> str:
@@ -262,6 +268,21 @@ class Settings(Scan):
     resume: bool = _running(flag(False), "", "Finish an unfinished output.")
     overwrite: bool = _running(flag(False), "", "Replace an earlier output.")
     strict: bool = _running(flag(False), "", "End with status 3 on any warning.")
+    format: str = _option(
+        "batch",
+        choice("tiff", "--format", ("tiff", "h5", "tif", "zarr")),
+        "tiff|h5|tif|zarr",
+        "The form of a batch's volumes. tiff is a folder of slices, and tif one stack.",
+        compared="never",
+    )
+    split: int | str | None = _option(
+        "batch",
+        Parameter(None, "a number of views, or degrees as in 180deg", _split),
+        "N|180deg",
+        "Each scan of a batch is a time series, with so many views or degrees to a volume.",
+        compared="contents",
+    )
+    remark: str | None = None  # on where the settings came from
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -330,7 +351,7 @@ def changed_fields(scan: Scan) -> dict[str, Any]:
             return not default
         return value is default or (np.isscalar(value) and value == default)
 
-    values = {field.name: getattr(scan, field.name) for field in dataclasses.fields(scan)[1:]}
+    values = {name: getattr(scan, name) for name in OPTIONS if hasattr(scan, name)}
     return {n: v for n, v in values.items() if not is_default(v, OPTIONS[n].parameter.default)}
 
 
@@ -354,6 +375,7 @@ def by_field(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 
 class ScanKeywords(TypedDict, total=False):
+    config: PathLike | None
     theta: ArrayLike | PathLike | None
     flats: PathLike | Sequence[PathLike] | None
     darks: PathLike | Sequence[PathLike] | None
@@ -394,3 +416,8 @@ class VolumeKeywords(SweepKeywords, total=False):
     temp_dir: PathLike | None
     resume: bool
     strict: bool
+
+
+class BatchKeywords(VolumeKeywords, total=False):
+    format: str
+    split: int | str | None

@@ -13,7 +13,10 @@ import numpy as np
 from .._recon.algorithms import algorithm_name
 from .named_calls import format_argument
 from .reading.source import Location
-from .settings import OPTIONS, Settings, changed_fields
+from .settings import OPTIONS, Settings, changed_fields, names_in
+
+_MOST_NUMBERS = 4096
+_NOT_IN_A_COMMAND = ("ncore", "overwrite", *names_in("batch"))
 
 
 class OnlyInPythonError(ValueError):
@@ -37,7 +40,8 @@ def with_absolute_paths(name: str, value: Any, folder: Path | None = None) -> An
 
 
 def _keyword(key: str, value: Any) -> str:
-    if callable(value) and key != "backprojector":
+    is_large = isinstance(value, np.ndarray | list | tuple) and np.size(value) > _MOST_NUMBERS
+    if is_large or (callable(value) and key != "backprojector"):
         raise OnlyInPythonError(key)
     return format_argument(key, algorithm_name(value))
 
@@ -57,6 +61,19 @@ def plain_value(name: str, value: Any) -> Any:
     elif isinstance(value, bytes):
         value = value.decode()
     return with_absolute_paths(name, value)
+
+
+def recorded(settings: Settings) -> dict[str, Any]:
+    """The request as a record holds it, without what concerns only the machine or the output."""
+    stored: dict[str, Any] = {"scan": absolute(settings.path)}
+    for name, value in changed_fields(settings).items():
+        if (option := OPTIONS[name]).compared != "never" or name == "preview":
+            key = option.flag.replace("-", "_")
+            try:
+                stored[key] = plain_value(name, value) if option.metavar else True
+            except OnlyInPythonError:
+                stored.setdefault("unrecorded", []).append(name)
+    return stored
 
 
 def _words(name: str, value: Any) -> Iterator[str]:
@@ -79,7 +96,12 @@ def recon_command(settings: Settings) -> str:
     """It works in any folder."""
     stem = re.sub(r"[^\w-]+", "_", Location.of(settings.path).path.stem).strip("_-")
     given = {"rotation_axis": settings.rotation_axis} | changed_fields(settings)
-    flags = (word for name in given if name != "ncore" for word in _words(name, given[name]))
+    flags = (
+        word
+        for name in given
+        if name not in _NOT_IN_A_COMMAND
+        for word in _words(name, given[name])
+    )
     out = f"{stem or 'scan'}_recon"
     try:
         return shell_line(["fastbp", "recon", absolute(settings.path), *flags, "--out", out])

@@ -113,7 +113,7 @@ def encoding_for(pipeline: Pipeline) -> tuple[Encoding, tuple[float, float] | No
                 f"multiply the stored values by {encoding.slope!r} (scale_factor)",
             )
     else:
-        given = pipeline.settings.value_range
+        given = pipeline.found.get("value_range") or pipeline.settings.value_range
         ends = automatic_range(sampled_values(pipeline), findings) if given == "auto" else given
         _log.info("range of %s (--range): %r:%r", dtype, *ends)
         encoding = Encoding.spanning(dtype, *ends)

@@ -9,7 +9,7 @@ from ..findings import Findings
 from ..reading.frames import widened
 from .sampler import Sampler, SampleRows, sample_rows, spread
 from .tilt import tilt_warning
-from .turns import turn_warnings, wedge_warnings
+from .turns import compare_turns, turn_warnings, wedge_warnings
 from .views import beamless_views, check_pixels, refuse_if_nothing_is_measured
 
 AXIS_ROWS = 4
@@ -48,5 +48,6 @@ class Survey:
             findings.warn("wedge-missing", text)
         for text in (turns := turn_warnings(self.sinogram, self.sampler.theta)):
             findings.warn("angles-doubtful", text)
+        compare_turns(self.sampler, self.rows.holding, findings)
         if not (is_tilted or turns) and (tilt := tilt_warning(self.sampler, self.rows.holding)):
             findings.warn("axis-tilted", tilt, tilt="auto")

@@ -11,6 +11,7 @@ from ..._base.types import Float64
 from ..._model.angles import is_full_turn
 from ..findings import Findings
 from ..revisions import Rules
+from ..settings import Settings
 from .angle_lists import read_angle_list
 from .angle_units import UNITS, in_radians, spans_a_turn, stated_unit
 from .source import Source
@@ -20,7 +21,7 @@ _LONGEST_STEP = np.radians(45)  # of a rotation that goes on
 _FEWEST_IN_A_PASS = 8
 
 
-def _given(theta: Any, count: int) -> tuple[Float64, str, str]:
+def _given(theta: Any, in_a_step: int, count: int) -> tuple[Float64, str, str]:
     if not isinstance(theta, str):
         return theta, "radians", "theta"
     if (path := Path(theta)).exists():
@@ -29,7 +30,7 @@ def _given(theta: Any, count: int) -> tuple[Float64, str, str]:
         start, stop = map(float, theta.split(":"))
     except ValueError:
         raise ValueError(f"{theta} is neither a file nor a range of angles; {_FLAG}") from None
-    return np.linspace(start, stop, count), "degrees", f"--theta {theta}"
+    return np.linspace(start, stop, in_a_step), "degrees", f"--theta {theta}"
 
 
 def _symbol(angles: Float64, unit: str, origin: str, rules: Rules) -> str:
@@ -48,11 +49,17 @@ def _symbol(angles: Float64, unit: str, origin: str, rules: Rules) -> str:
     raise ValueError(f"the unit grad in {origin} may be degrees or gon; {_FLAG}")
 
 
-def read_angles(source: Source, theta: Any, rules: Rules, findings: Findings) -> Float64:
-    """In radians, for all the source's projections. `theta` is the setting."""
-    count, stored = source.projections.shape[0], source.angles
+def _for_every_step(angles: Float64, settings: Settings, count: int) -> Float64:
+    """Of a series whose steps all have these angles. One of them begins at --start-proj."""
+    return np.asarray(angles[(np.arange(count) - settings.start_proj) % len(angles)])
+
+
+def read_angles(source: Source, settings: Settings, rules: Rules, findings: Findings) -> Float64:
+    """In radians, for all the source's projections."""
+    count, stored, theta = source.projections.shape[0], source.angles, settings.theta
+    in_a_step = settings.split if isinstance(settings.split, int) else count
     if theta is not None:
-        angles, unit, origin = _given(theta, count)
+        angles, unit, origin = _given(theta, in_a_step, count)
     elif stored.fault:
         raise ValueError(f"{stored.fault}; {_FLAG}")
     elif stored.values is not None and len(stored.values):
@@ -60,7 +67,9 @@ def read_angles(source: Source, theta: Any, rules: Rules, findings: Findings) ->
     else:
         assumed = "no angles found: assuming 0 to 180 degrees inclusive"
         findings.note("angles-assumed", f"{assumed}; otherwise {_FLAG}")
-        angles, unit, origin = np.linspace(0, 180, count), "degrees", "--theta"
+        angles, unit, origin = np.linspace(0, 180, in_a_step), "degrees", "--theta"
+    if len(angles) == in_a_step < count:
+        angles = _for_every_step(angles, settings, count)
     if source.gap and origin.startswith("--theta"):
         raise ValueError(f"{source.gap}; if that is meant, list the angles with --theta FILE")
     if len(angles) != count:
@@ -106,10 +115,16 @@ def half_turns_in(theta: Float64) -> float:
     return float(max(turned, np.ptp(theta) * (not turned)) / np.pi)
 
 
+def makes_several_turns(theta: Float64) -> bool:
+    """Whether whole half turns are seen more than once from the same side."""
+    halves = round(half_turns_in(theta), 1)
+    return halves >= 3 or (halves >= 2 and len(passes_of(theta)) > 1)
+
+
 def describe_angles(theta: Float64) -> str:
     passes, halves = passes_of(theta), round(half_turns_in(theta), 1)
     ends = np.unwrap(theta[passes[0]])[[0, -1]] if len(passes) == 1 else (theta.min(), theta.max())
     span = "{:.6g} to {:.6g} degrees".format(*np.degrees(ends))
-    if halves >= 3 or (len(passes) > 1 and halves >= 2):
+    if makes_several_turns(theta):
         return f"{span}, {halves / 2:g} turns ({halves:g} half turns)"
     return span + (", a full turn" if is_full_turn(theta) else "")

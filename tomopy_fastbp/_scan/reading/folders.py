@@ -148,6 +148,10 @@ def is_tiff(path: Path) -> bool:
     return path.suffix.lower() in (".tif", ".tiff") and not path.name.startswith(".")
 
 
+def is_frame_file(path: Path) -> bool:
+    return is_tiff(path)
+
+
 def tiffs_in(folder: Path) -> list[Path]:
     return sorted(filter(is_tiff, folder.iterdir())) if folder.is_dir() else []
 

@@ -11,6 +11,7 @@ from ..._base.types import Array
 from ..named_calls import NamedCall
 from ..revisions import LATEST, Rules
 from ..settings import Settings
+from .discovery import scans_in
 from .folders import file_of_each, named_places
 from .formats import image_series, plain_hdf5, read_source, unknown_format
 from .formats.data_exchange import FIELD_NAMES
@@ -134,9 +135,20 @@ def open_source(settings: Settings, rules: Rules = LATEST) -> Source:
     given = frozenset(file for each in named.values() for _, some in each for file in some)
     reader = NamedCall.of(settings.reader) if settings.reader else None
     location = replace(Location.of(settings.path), reader=reader, field_files=given, rules=rules)
-    source = read_source(location)
+    try:
+        source = read_source(location)
+    except (ValueError, FileNotFoundError) as error:
+        others = scans_in(location.path) if location.path.is_dir() and not reader else []
+        if others in ([], [location.path]):
+            raise
+        fact = f"it holds {len(others)} scans" if others[1:] else f"it holds the scan {others[0]}"
+        raise type(error)(f"{error}; {fact}, and fastbp batch takes such a folder") from None
+    if settings.remark:
+        source.findings.note("settings-lacking", settings.remark)
     for kind, locations_of_kind in named.items():
         source = _with_named_fields(source, kind, locations_of_kind)
     _check_shapes(source)
-    source = replace(source, files=_with_linked((*source.files, *given)))
+    is_listed = isinstance(settings.theta, str) and Path(settings.theta).is_file()
+    listed = [Path(str(settings.theta)).absolute()] if is_listed else []
+    source = replace(source, files=_with_linked((*source.files, *given, *listed)))
     return _without_unwritten_fields(source, rules)

@@ -71,7 +71,7 @@ class Selection:
     def of(
         cls, source: Source, settings: Settings, rules: Rules, findings: Findings
     ) -> "Selection":
-        angles, factor = read_angles(source, settings.theta, rules, findings), settings.factor
+        angles, factor = read_angles(source, settings, rules, findings), settings.factor
         chosen = chosen_views(settings, len(angles))
         used = _written_views(source.projections, chosen, rules, findings)
         frames = source.projections if used.all() else source.projections.only(used)

@@ -25,6 +25,7 @@ from ..findings import Findings
 from ..named_calls import NamedCall
 from ..reading.selection import Selection
 from ..revisions import LATEST, Rules
+from ..settings import Settings
 from .step import Chunk, Memory, Shape, Step, Worker
 from .tomopy_calls import call_tomopy, tomopy_function
 
@@ -45,8 +46,8 @@ class NamedStep(Step):
     rules: Rules = LATEST
 
     @staticmethod
-    def completed(given: Arguments, selection: Selection) -> Arguments:
-        """With the arguments that follow from the scan."""
+    def completed(given: Arguments, shape: Shape) -> Arguments:
+        """With the arguments that follow from the scan's shape."""
         return given
 
     def for_scan(self, selection: Selection, findings: Findings) -> "NamedStep":
@@ -143,7 +144,7 @@ def _take_place(name: str, entry: Entry, given: Arguments) -> Place:
     return Place.COUNTS if on == "counts" else place
 
 
-def entry_of(call: NamedCall) -> Entry:
+def _entry_of(call: NamedCall, settings: Settings) -> Entry:
     if call.name.startswith("tomopy."):
         known = sorted(name for name, entry in CATALOGUE.items() if entry.in_tomopy)
         name = checks.choice(call.name.removeprefix("tomopy."), "name after --prep tomopy.", known)
@@ -166,13 +167,21 @@ def _runs_in_tomopy(call: NamedCall, entry: Entry, rules: Rules, findings: Findi
         return False
 
 
-def named_step(call: NamedCall, selection: Selection, findings: Findings) -> NamedStep:
-    entry, rules, given = entry_of(call), selection.rules, dict(call.arguments)
-    name, (module, _, own) = call.name.removeprefix("tomopy."), entry.step.partition(":")
+def validated_call(call: NamedCall, settings: Settings, shape: Shape | None = None) -> NamedStep:
+    """As far as that can be done without a scan, if no `shape` is given."""
+    entry, name = _entry_of(call, settings), call.name.removeprefix("tomopy.")
+    module, _, own = entry.step.partition(":")
     kind: type[NamedStep] = getattr(import_module(module, __package__), own) if own else NamedStep
-    given = kind.completed(given, selection)
+    given = kind.completed(dict(call.arguments), shape or (2, 1, 1))
     place = _take_place(name, entry, given)
-    arguments = checked(name, given, selection.projections.shape, entry)
+    arguments = checked(name, given, shape, entry)
+    entry = entry._replace(parameters={})  # they have done their work, and do not pickle
+    return kind(call._replace(arguments=given), entry, arguments, place)
+
+
+def named_step(call: NamedCall, selection: Selection, findings: Findings) -> NamedStep:
+    step = validated_call(call, selection.settings, selection.projections.shape)
+    entry, rules, name, arguments = step.entry, selection.rules, step.name, step.arguments
     is_stated = "on" in call.arguments or not selection.gives_transmissions
     if entry.in_tomopy and (dif := arguments.get("dif", 0)) > _LARGEST_LIKELY_DIF and not is_stated:
         findings.warn(
@@ -182,10 +191,8 @@ def named_step(call: NamedCall, selection: Selection, findings: Findings) -> Nam
         )
     by_tomopy = _runs_in_tomopy(call, entry, rules, findings)
     if rules.revision == 1:  # it recorded TomoPy's steps under their plain names
-        call = call._replace(name=name)
-    entry = entry._replace(parameters={})  # they have done their work, and do not pickle
-    step = kind(call._replace(arguments=given), entry, arguments, place, by_tomopy, rules)
-    step = step.for_scan(selection, findings)
+        step = replace(step, call=step.call._replace(name=name))
+    step = replace(step, by_tomopy=by_tomopy, rules=rules).for_scan(selection, findings)
     if by_tomopy:
         tomopy_function(name)  # a mistake in the arguments is named first
     return step

@@ -18,16 +18,16 @@ _GROUP_PIXELS = 2**18  # of frames that are filtered at a time, so that they sta
 
 class CircularMask(NamedStep):
     @staticmethod
-    def completed(given: Arguments, selection: Selection) -> Arguments:
+    def completed(given: Arguments, shape: Shape) -> Arguments:
         return given | {"axis": 0}
 
 
 class WaveletStripes(NamedStep):
     @staticmethod
-    def completed(given: Arguments, selection: Selection) -> Arguments:
+    def completed(given: Arguments, shape: Shape) -> Arguments:
         if given.get("level") is not None:
             return given
-        return given | {"level": math.ceil(math.log2(max(selection.projections.shape)))}  # TomoPy's
+        return given | {"level": math.ceil(math.log2(max(shape)))}  # TomoPy's
 
 
 class TitarenkoStripes(NamedStep):

@@ -18,8 +18,9 @@ OUTPUTS: dict[str, Callable[[Path], Output]] = {
 _NOT_FOLDERS = (".nxs", ".nx", ".npy", ".npz", ".raw", ".vol")
 
 
-def output_at(path: Path, dtype: str = "float32") -> Output:
-    suffix = path.suffix.lower()
+def output_at(path: Path, dtype: str = "float32", is_folder: bool = False) -> Output:
+    """With `is_folder` it is TIFF slices, whatever its name ends in."""
+    suffix = "" if is_folder else path.suffix.lower()
     if OUTPUTS.get(suffix) is TiffStack and path.is_dir():
         return TiffSlices(path)  # as in release 0.1.0
     if suffix not in OUTPUTS and suffix in _NOT_FOLDERS and not path.is_dir():

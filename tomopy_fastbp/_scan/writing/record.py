@@ -46,6 +46,8 @@ class Record:
     scan: str
     grid: tuple[int, int]
     rows: range  # the first detector row of each slice
+    settings: dict[str, Any] | None = None  # as a settings file has them; earlier releases had none
+    measured: dict[str, float] = field(default_factory=dict)  # by the check of the scan
     angles: str = ""
     pixel_size: float | None = None
     detector_pixel_size: str | None = None
@@ -98,6 +100,8 @@ class Record:
             "assumptions": self.assumptions,
             "steps": self.steps,
             "parameters": self.parameters,
+            "settings": self.settings,
+            **self.measured,
             "scan_stamp": self.scan_stamp,
             "scan_checksum": self.scan_checksum,
             "findings": list(map(dataclasses.asdict, self.findings)),
@@ -129,6 +133,8 @@ class Record:
             scan=stored["scan"],
             grid=(stored["shape"][1], stored["shape"][2]),
             rows=range(*stored["rows"]),
+            settings=stored.get("settings"),
+            measured={key: stored[key] for key in ("motion", "misfit") if key in stored},
             angles=stored["angles"],
             pixel_size=stored["pixel_size"],
             detector_pixel_size=stored["detector_pixel_size"],

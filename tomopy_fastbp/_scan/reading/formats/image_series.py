@@ -62,6 +62,11 @@ def _by_kind(paths: list[Path], folders: bool = False) -> dict[str, list[Path]]:
     return kinds
 
 
+def holds_fields(folder: Path) -> bool:
+    """Whether it is called something like flats or darks, and no more."""
+    return bool(_FIELD_FOLDER.match(folder.name.lower()))
+
+
 def _several(series: list[list[Path]]) -> ValueError:
     first = series[-1][0]
     found = ", ".join(f"{len(run)} of {pattern(run[0])}" for run in series[:-5:-1])
@@ -143,6 +148,9 @@ def sorted_files(location: Location, chosen: Path | None = None) -> dict[str, li
             raise ValueError(f"{place} has several folders of TIFFs ({names}); give one of them")
         if not kinds["projections"] and rest:
             kinds["projections"] = [path for path in _listed(rest[0]) if path not in given]
+            is_alone = not any(Location(path).is_hdf5 for path in place.iterdir())
+            if location.rules.knows_more_spellings and is_alone and not kinds["flats"]:
+                kinds |= _by_kind(kinds["projections"])  # a whole scan, as in rock/tif
     longest = max(series_of(paths), key=len, default=[])
     if not kinds["projections"] and 2 * len(longest) > len(paths):  # a sample called "white_oak"
         kinds = defaultdict(list, {k: sorted({*v} - {*longest}) for k, v in kinds.items()})
