@@ -21,6 +21,7 @@ from ._scan import batch as batches
 from ._scan import reconstruct as volumes
 from ._scan.findings import Finding
 from ._scan.keywords import document_fields, takes_settings
+from ._scan.own_steps import step
 from ._scan.reconstruct import Result
 from ._scan.running.runner import Progress
 from ._scan.settings import (
@@ -49,6 +50,7 @@ __all__ = [
     "find_axis",
     "read",
     "reconstruct",
+    "step",
     "sweep_axis",
     "view",
 ]

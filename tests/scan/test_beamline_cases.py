@@ -20,6 +20,8 @@ MENDED = [
     "aps_constant_dark",
     "imat_golden_folder",
     "continuous_rotation",
+    "slits_in_view",
+    "fits_folder",
 ]
 
 

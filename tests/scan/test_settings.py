@@ -38,6 +38,10 @@ OTHER_VALUES = {
     "prep": "normalize_bg",
     "start_row": 1,
     "end_row": 5,
+    "start_column": 1,
+    "end_column": 63,
+    "rotate_frames": 180,
+    "sinograms": True,
     "binning": 1,
     "start_proj": 1,
     "end_proj": 119,
@@ -75,6 +79,8 @@ def test_a_changed_field_is_not_resumed(request, path, name):
         "reader": {"theta": "0:180", "log": False},
     }
     begun = BEGUN | needs.get(name, {})
+    if name == "sinograms":
+        dxchange_file(path, simulate(views=20, rows=20))
     dxchange_file(path.with_name("other.h5"), data_white=SCAN.flats + 50, data_dark=SCAN.darks + 1)
     scan.reconstruct(path, "v.h5", **begun)
     scan.reconstruct(path, "v.h5", **begun, resume=True, ncore=1, preview=False, max_memory="1GB")

@@ -130,10 +130,11 @@ def test_a_record_applies_to_another_scan_whose_axis_is_found_anew(path):
     assert read_record(result.path)["parameters"]["filter_name"] == "hann"
 
 
-def test_a_record_says_what_only_python_could_give(path):
+def test_a_large_array_is_not_recorded_and_must_be_given_again(path):
     dxchange_file(path, simulate(views=160))
     weights = np.ones((160, 32))
     scan.reconstruct(path, "second.h5", filter_name="custom2d", filter_par=weights)
-    assert read_record(path.with_name("second.h5"))["settings"]["unrecorded"] == ["options"]
+    with pytest.raises(ValueError, match="filter_par"):
+        scan.reconstruct(path, "third.h5", config="second.h5")
     again = scan.reconstruct(path, "third.h5", config="second.h5", filter_par=weights)
-    assert "no record can hold" in again.findings[0].text
+    assert np.array_equal(read_volume(again.path), read_volume(path.with_name("second.h5")))

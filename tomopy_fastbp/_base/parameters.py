@@ -18,13 +18,13 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 class Parameter(NamedTuple):
     default: Any  # None also makes None a valid value
     expected: str  # completes "must be ..."
-    convert: Callable[[Any], Any]  # gives None for a value that it refuses
+    convert: Any  # a function that gives None for a value that it refuses; None takes any value
     at_most: int | None = None  # the axis of the data whose length bounds it
     from_text: Callable[[str], Any] = str  # for a flag, of which a ValueError is a misuse
 
     def validated(self, value: Any, name: str) -> Any:
-        if value is None and self.default is None:
-            return None
+        if not self.convert or (value is None and self.default is None):
+            return value
         if (result := self.convert(value)) is None:
             try:
                 shown = reprlib.repr(value)

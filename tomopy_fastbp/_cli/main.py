@@ -42,5 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("FASTBP_TRACEBACK"):
             raise
-        print("fastbp: error:", *in_words(error).split("\n"), file=sys.stderr)
+        between = "\n" if getattr(error, "is_preformatted", False) else " "
+        print("fastbp: error:", in_words(error).replace("\n", between), file=sys.stderr)
         return getattr(error, "exit_status", 1)

@@ -103,7 +103,17 @@ _SQUARE, _CUBE = whole(3, 1, 255), whole(3, 1, 63)
 _DIF, _DROP_RATIO, _FILL = real(REQUIRED, 0), real(0.1, 0, 1), fill_value(0.0)
 _WITH_UNIT = Parameter(None, "a number with its unit", lambda value: value)
 
+_ANY = real(REQUIRED, -1e18, 1e18)
+
 CATALOGUE: dict[str, Entry] = {
+    "beam_hardening": Entry(
+        {"coefficients": several(_ANY, 1, 12, or_one=True)},
+        ".correction:correct_hardening",
+        Place.ATTENUATION,
+        WorksOn.ROWS,
+        copies=0,
+        in_tomopy=False,
+    ),
     "circ_mask": Entry(
         {"axis": _AXIS._replace(default=REQUIRED), "ratio": positive(1), "val": _FILL}
         | {"ncore": NCORE},
@@ -112,6 +122,11 @@ CATALOGUE: dict[str, Entry] = {
         WorksOn.SLICES,
         copies=0,
         step=".special:CircularMask",
+    ),
+    "distortion_correction_proj": Entry(
+        {"xcenter": _ANY, "ycenter": _ANY, "list_fact": several(_ANY, 1, 20), **_CHUNKS},
+        works_on=WorksOn.ROWS,
+        step=".special:DistortionCorrection",
     ),
     "gaussian_filter": Entry(
         {
@@ -131,6 +146,12 @@ CATALOGUE: dict[str, Entry] = {
         ".correction:level_background",
         works_on=WorksOn.ROWS,
         copies=0,
+    ),
+    "normalize_roi": Entry(
+        {"roi": several(whole((0, 0, 10, 10), 0, 10**9), 4, 4), "ncore": NCORE},
+        "in its step",
+        works_on=WorksOn.ROWS,
+        step=".special:RegionNormalisation",
     ),
     "paganin": Entry(
         {"delta_beta": positive(REQUIRED)}
@@ -160,6 +181,10 @@ CATALOGUE: dict[str, Entry] = {
         works_on=WorksOn.ROWS,
         halo=_half_window,
         step=".special:OutlierRemoval",
+    ),
+    "remove_outlier1d": Entry(
+        {"dif": _DIF, "size": _SQUARE, "axis": whole(0, 0, 2), "ncore": NCORE, "out": LEFT_OUT},
+        halo=lambda arguments: _half_window(arguments) * (arguments["axis"] == 1),
     ),
     "remove_outlier3d": Entry({"dif": _DIF, "size": _CUBE, "ncore": NCORE}, halo=_half_cube),
     "remove_ring": Entry(

@@ -171,6 +171,13 @@ def level_background(values: Float32, air: int) -> None:
     level_into(values, values, checked("normalize_bg", {"air": air}, values.shape)["air"], 1)
 
 
+def correct_hardening(values: Float32, coefficients: float | tuple[float, ...]) -> None:
+    """In place, each line integral p becomes c1 p + c2 p^2 + ..."""
+    powers = np.array([*np.atleast_1d(coefficients)[::-1], 0], np.float32)
+    for view in values:
+        view[:] = np.polyval(powers, view)
+
+
 def level_into(source: Array, out: Float32, air: int, ncore: int | None) -> None:
     width = source.shape[2]
 

@@ -15,6 +15,7 @@ from .pipeline import Pipeline
 from .reading import discovery
 from .reading.checksums import stamp_of
 from .reading.hdf5.links import LockedFileError
+from .reading.image_files import kind_of
 from .reading.opening import open_source
 from .reading.source import Location, Source
 from .reconstruct import VolumeRun, volume_run
@@ -92,9 +93,7 @@ def _opened_if_whole(settings: Settings) -> Source:
         if isinstance(error, LockedFileError) or (is_recent and is_begun):
             raise _WaitingError from error
         raise
-    parts = (
-        file for file in source.files if file not in files and not file.suffix.startswith(".tif")
-    )
+    parts = (file for file in source.files if file not in files and not kind_of(file))
     if any(map(discovery.has_a_writer, parts)) or (
         is_recent and _looks_unfinished(source, settings)
     ):

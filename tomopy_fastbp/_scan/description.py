@@ -11,8 +11,11 @@ if TYPE_CHECKING:
     from .pipeline import Pipeline
 
 
-def _frames(frames: Frames | None) -> str:
-    return "none" if frames is None else "{} x {} x {} ".format(*frames.shape) + frames.dtype.name
+def _frames(frames: Frames | None, used: int = 0) -> str:
+    if frames is None:
+        return "none"
+    count, rows, columns = frames.shape
+    return f"{used or count} x {rows} x {columns} {frames.dtype.name}"
 
 
 def _step(step: dict[str, Any]) -> str:
@@ -28,13 +31,16 @@ def facts_about(pipeline: "Pipeline") -> dict[str, Any]:
     rows, factor = selection.rows, selection.factor
     facts = {
         "format": f"{source.kind} ({source.why})",
-        "projections": _frames(selection.projections) + " (frames x rows x columns)",
+        "projections": _frames(source.projections, len(selection.numbers))
+        + " (frames x rows x columns)",
         "left out": len(left_out) and f"projections {format_ranges(left_out)}",
         "flats": _frames(source.flats),
         "darks": _frames(source.darks),
         "angles": selection.span_of_angles,
         "detector pixel": source.pixel_size,
         "rows": len(rows) < selection.height and f"{rows[0]} to {rows[-1]}",
+        "columns": selection.width < selection.detector_width
+        and f"{selection.columns[0]} to {selection.columns[-1]}",
         "tilt": pipeline.settings.tilt and f"{pipeline.tilt:g} degrees",
         "binning": factor > 1 and f"{factor} x {factor}",
         "prep": [_step(step.described()) for step in pipeline.steps_at(*Place)],

@@ -10,6 +10,7 @@ Code = Literal[
     "angles-read",
     "axis-doubtful",
     "axis-tilted",
+    "columns-unlit",
     "earlier-release",
     "fields-assumed",
     "fields-doubtful",

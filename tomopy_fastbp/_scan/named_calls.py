@@ -2,6 +2,8 @@
 
 import ast
 import contextlib
+import functools
+import hashlib
 import importlib
 import inspect
 import io
@@ -20,9 +22,12 @@ import numpy as np
 _ARGUMENT = re.compile(
     r"""\s*(\w+)\s*=((?:"[^"]*"|'[^']*'|.)*?)(?:,(?=\s*\w+\s*=)|\Z)""", re.DOTALL
 )
-CallLike = str | tuple[str, Mapping[str, Any]]
+CallLike = str | tuple[str, Mapping[str, Any]] | Callable[..., Any]
+UNSPELT = "array with SHA-256"  # stands for one that is too large to write out
+_MOST_NUMBERS = 4096
 _LONGEST = 100_000  # characters
 _importing = threading.Lock()
+_UNITS = {"energy": "keV", "distance": "m", "pixel_size": "m"}
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -54,6 +59,8 @@ def parse_arguments(text: str) -> dict[str, Any]:
 
 def format_argument(key: str, value: Any) -> str:
     """As `parse_arguments` reads it."""
+    if isinstance(value, np.ndarray) and value.size > _MOST_NUMBERS:
+        value = f"{UNSPELT} {hashlib.sha256(value.tobytes()).hexdigest()}"
     value = value.tolist() if isinstance(value, np.ndarray | np.generic) else value
     is_bare = isinstance(value, str) and re.fullmatch(r"[\w.+-]+", value)
     return f"{key}={value}" if is_bare and _literal(value) == value else f"{key}={value!r}"
@@ -66,14 +73,37 @@ def _is_pair(given: Any) -> bool:
 class NamedCall(NamedTuple):
     name: str
     arguments: dict[str, Any]
+    function: Any = None  # of a beamline's own step
+
+    @classmethod
+    def _of_function(cls, function: Any) -> "NamedCall":
+        if isinstance(function, functools.partial):
+            if function.args:
+                raise ValueError("give a step's arguments to functools.partial by their names")
+            call = cls.of(function.func)
+            given = call.arguments | function.keywords
+            if call.name == "paganin" and not call.function:  # the step needs the units spelt out
+                given = {k: f"{v}{_UNITS[k]}" if k in _UNITS else v for k, v in given.items()}
+                given.pop("ncore", None)
+            return call._replace(arguments=given)
+        name, home = getattr(function, "__name__", repr(function)), str(function.__module__)
+        if hasattr(function, "fastbp_step"):
+            return cls(name, {}, function)
+        if prefix := {"tomopy_fastbp": ".", "tomopy": "tomopy."}.get(home.partition(".")[0]):
+            return cls(f"{prefix}{name}".lstrip("."), {})
+        raise ValueError(f'to be a step, {name} needs a mark such as @scan.step(on="sinograms")')
 
     @classmethod
     def of(cls, given: Any) -> "NamedCall":
+        if callable(given):
+            return cls._of_function(given)
         if isinstance(given, str):
             name, _, arguments = given.partition(":")
             return cls(name.strip(), parse_arguments(arguments))
         if not _is_pair(given):
             raise ValueError(f"expected NAME:KEY=VALUE,... or (name, dict), not {given!r:.60}")
+        if callable(given[0]):
+            return cls.of(functools.partial(given[0], **given[1]))
         return given if isinstance(given, cls) else cls(given[0], dict(given[1]))
 
     @classmethod

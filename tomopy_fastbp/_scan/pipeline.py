@@ -32,10 +32,13 @@ from .checking.tilt import measured_tilt
 from .description import as_lines, facts_about
 from .findings import Finding, Findings
 from .flats.field import FlatField
-from .reading.frames import Frames, widened
+from .flats.slits import lit_columns
+from .own_steps import entry_of
+from .reading.frames import Frames, format_ranges, widened
 from .reading.opening import open_source
-from .reading.selection import Selection
+from .reading.selection import Selection, asked_columns
 from .reading.source import Location, Source
+from .region_of_air import calls_before, region_means
 from .revisions import LATEST, Rules
 from .running.budget import Budget
 from .running.runner import Runner
@@ -46,6 +49,7 @@ from .steps.flat_correction import FlatCorrection
 from .steps.geometry import Binning, Tilt, ViewSelection, turned_column, unturned_column
 from .steps.named import NamedStep, named_step
 from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for
+from .steps.special import RegionNormalisation
 from .steps.step import BufferPool, Step, Worker
 
 if not TYPE_CHECKING:
@@ -74,6 +78,7 @@ class Pipeline:
         self.runner = runner or Runner(Budget.of(settings))
         self.known = Findings(source.findings)  # the findings so far
         self.is_quick = False  # whether the check may pass over views that are slow to decode
+        self.measures = True  # or else steps that must first see the whole scan go without
         self._is_logging = False
         self._stages: Stages = {}
         self._decoded: Stream | None = None
@@ -96,8 +101,16 @@ class Pipeline:
     def varied(self, found: Mapping[str, Any] = {}, **changes: Any) -> "Pipeline":
         """The same scan with other settings. What they do not affect is not computed again."""
         settings = replace(self.settings, **changes)
+        if "lit_columns" in self.found:
+            found = {"lit_columns": self.lit_columns, **found}
         other = Pipeline(self.source, settings, self.runner, self.rules, found)
         other._stages = self._stages
+        return other
+
+    def apart(self, found: Mapping[str, Any], **changes: Any) -> "Pipeline":
+        """For a look at another part of the scan, which pushes none of this one's stages out."""
+        other = self.varied({"lit_columns": self.lit_columns, **found}, **changes)
+        other._stages, other.runner = {}, self.runner.uncounted()
         return other
 
     @property
@@ -107,7 +120,8 @@ class Pipeline:
     @property
     def catalogue(self) -> Mapping[str, Entry]:
         """The steps that the settings may name."""
-        return CATALOGUE
+        own = self.settings.own_steps
+        return CATALOGUE | {name: entry_of(function, {}) for name, function in own.items()}
 
     # Findings
 
@@ -172,8 +186,28 @@ class Pipeline:
 
     @cached_property
     def selection(self) -> Selection:
-        select = partial(Selection.of, self.source, self.settings, self.rules)
-        return self._stage("selection", select, self._reading("prep", "tilt"))
+        lit = self.lit_columns
+        columns = range(*lit) if lit else self.asked_columns
+        select = partial(Selection.of, self.source, self.settings, self.rules, columns)
+        return self._stage("selection", select, self._reading("prep", "tilt"), columns)
+
+    @property
+    def asked_columns(self) -> range:
+        return asked_columns(self.source, self.settings)
+
+    @cached_property
+    def lit_columns(self) -> tuple[int, int] | None:
+        """The first, and the one after the last; or None if all that were asked for are lit."""
+
+        def find(findings: Findings) -> tuple[int, int] | None:
+            if self.settings.flat_value or (lit := lit_columns(self.source, asked)) == asked:
+                return None
+            unlit = format_ranges(np.setdiff1d(asked, lit))
+            fact = f"columns {unlit} are unlit or half lit, as behind slits, and are left out"
+            findings.note("columns-unlit", fact)
+            return lit.start, lit.stop
+
+        return self._stage("lit", find, asked := self.asked_columns, self.settings.flat_value)
 
     @cached_property
     def steps(self) -> tuple[NamedStep, ...]:
@@ -196,9 +230,9 @@ class Pipeline:
 
     @property
     def _turning(self) -> tuple[Step, ...]:
-        return (
-            (Tilt.of(self.tilt, self.selection.height, self.selection.width),) if self.tilt else ()
-        )
+        selection = self.selection
+        detector = selection.height, selection.detector_width, selection.columns.start
+        return (Tilt.of(self.tilt, *detector),) if self.tilt else ()
 
     @cached_property
     def correction(self) -> FlatCorrection:
@@ -216,19 +250,26 @@ class Pipeline:
     @property
     def first_axis(self) -> float:
         """As given, or else the middle."""
-        given = self.settings.rotation_axis
-        return float(self.selection.width / 2 if given == "auto" else given)
+        given, columns = self.settings.rotation_axis, self.asked_columns
+        return float(columns.start + len(columns) / 2 if given == "auto" else given)
 
     def validate(self) -> None:
         """Refuses bad settings now, before anything slow is done."""
-        checks.centers(self.first_axis, 1, self.selection.width)
+        checks.centers(self.first_axis, 1, self.selection.detector_width)
+        columns = self.selection.columns
+        if abs(self.first_axis - columns.start - len(columns) / 2) > 0.75 * len(columns) + 1:
+            raise ValueError(
+                f"the axis at {self.first_axis:g} is far off the columns that are used, "
+                f"{columns[0]} to {columns[-1]}; it counts the whole detector's columns"
+            )
         self.steps  # noqa: B018
         step = self.provisional({"tilt": 0}).reconstruction
         step.memory((len(step.theta), 1, self.columns))
 
     def provisional(self, known: Mapping[str, Any] = {}) -> "Pipeline":
         """With guesses for what is slow to find. It has the right sizes, or nearly."""
-        return self.varied({"axis": self.first_axis, "beamless": (), "reg_par": None, **known})
+        guesses = {"axis": self.first_axis, "beamless": (), "reg_par": None, "measures": False}
+        return self.varied({**guesses, **known})
 
     @property
     def columns(self) -> int:
@@ -241,7 +282,7 @@ class Pipeline:
     def survey(self) -> Survey:
         def look(findings: Findings) -> Survey:
             self.runner.report("checking the scan")
-            selection, frames = self.selection, self._cleaned(self._counts.source)
+            selection, frames = self.selection, self._cleaned(self.counts.source)
             views = np.arange(count := frames.shape[0])
             view_bytes = frames.rows_per_decode * frames.shape[2] * frames.dtype.itemsize
             most = max(64, _QUICK_BYTES // view_bytes)
@@ -257,8 +298,7 @@ class Pipeline:
     @cached_property
     def _whole_height(self) -> "Pipeline":
         """What it finds in the flats and darks is not the user's concern, who chose other rows."""
-        plain = replace(self.settings, start_row=0, end_row=None, binning=0, prep=(), tilt=0)
-        return Pipeline(self.source, plain, self.runner, self.rules)
+        return self.apart({}, start_row=0, end_row=None, binning=0, prep=(), tilt=0)
 
     @cached_property
     def beamless(self) -> tuple[int, ...]:
@@ -309,6 +349,7 @@ class Pipeline:
             is_read = band == survey.band
             sinogram = survey.sinogram if is_read else survey.sampler.attenuation(band).mean(axis=1)
             axis, doubt = find_axis(sinogram, survey.sampler.theta)
+            axis += selection.columns.start
             above_middle = (band[0] + band[-1] + 1 - selection.height) / 2
             return axis - above_middle * math.tan(math.radians(self.tilt)), doubt
 
@@ -322,7 +363,10 @@ class Pipeline:
         if self.tilt or self.steps:
             sinogram = self.sinograms(self.bins_at(self.best_row)).mean(axis=1)
             axis, doubt = find_axis(sinogram, self.theta)
-            yield unturned_column(selection.unbinned(axis), self.tilt, selection.width), doubt
+            yield (
+                unturned_column(selection.unbinned(axis), self.tilt, selection.detector_width),
+                doubt,
+            )
         others = [
             row for row in survey.rows.best_first if abs(row - survey.band[0]) > 2 * AXIS_ROWS
         ]
@@ -363,12 +407,13 @@ class Pipeline:
     @cached_property
     def grid(self) -> tuple[int, int]:
         """The rows and columns of a slice."""
-        selection = self.selection
-        return grid_for(self.settings, selection.theta, selection.binned(self.axis), self.columns)
+        selection, asked = self.selection, self.asked_columns
+        center = replace(selection, columns=asked).binned(self.axis)
+        return grid_for(self.settings, selection.theta, center, len(asked) // selection.factor)
 
     def center(self, axis: float) -> float:
         """`recon`'s center. The axis is a column index whatever the image's convention."""
-        turned = turned_column(axis, self.tilt, self.selection.width)
+        turned = turned_column(axis, self.tilt, self.selection.detector_width)
         is_ray = options.convention(self.settings.keywords) == "ray"
         return self.selection.binned(turned) + 0.5 * is_ray
 
@@ -396,24 +441,32 @@ class Pipeline:
     def to_slices(self) -> tuple[Step, ...]:
         return self.reconstruction, *self.on_slices
 
+    def _measured(self, step: NamedStep) -> NamedStep:
+        if not (isinstance(step, RegionNormalisation) and self.measures and step.means is None):
+            return step
+        reading = self._reading("prep", "tilt", "start_row", "end_row", "binning")
+        inputs = reading, calls_before(self, step), step.call, step.place
+        return replace(step, means=self._stage("air", lambda _: region_means(self, step), inputs))
+
     @property
     def to_sinograms(self) -> tuple[Step, ...]:
         correction = replace(self.correction, left_out=tuple(self.beamless))
         steps: list[Step] = [*self.steps_at(Place.COUNTS), correction]
         corrected = len(steps)
-        if before_log := self.steps_at(Place.TRANSMISSION):
+        if before_log := [*map(self._measured, self.steps_at(Place.TRANSMISSION))]:
             log = replace(self.correction, flat=None, dark=None, in_place=True)
             steps[-1:] = replace(correction, log=False), *before_log, log
-        steps += *self.steps_at(Place.ATTENUATION), *self._turning
+        steps += *map(self._measured, self.steps_at(Place.ATTENUATION)), *self._turning
         if self.beamless:  # as soon as no step takes the frames a few at a time any more
             whole = [i + 1 for i, step in enumerate(steps) if step.works_on is WorksOn.PROJECTIONS]
-            steps.insert(max(whole, default=corrected), ViewSelection(self.kept))
+            later = steps[(place := max(whole, default=corrected)) :]
+            steps[place:] = ViewSelection(self.kept), *(one.for_views(self.kept) for one in later)
         if self.selection.factor > 1:
             steps.append(Binning(self.selection.factor))
         return tuple(steps)
 
     @property
-    def _counts(self) -> Stream:
+    def counts(self) -> Stream:
         if self._decoded:
             return self._decoded
         selection, cores = self.selection, self.runner.budget.cores
@@ -422,20 +475,26 @@ class Pipeline:
 
     def decode(self, rows_per_read: int) -> None:
         """From now on so many rows are cheap to read, if need be from a temporary copy."""
-        counts = self._counts
+        counts = self.counts
         with_halo = decoded_once(self.runner, replace(counts, rows=counts.available), rows_per_read)
         self._decoded = replace(with_halo, rows=counts.rows)
 
     def stream(self) -> Stream:
         """All the sinograms. Steps that need whole projections run now, into a temporary file."""
         if self._staged is None:
-            self._staged = staged(self.runner, self._counts.then(*self.to_sinograms), consumes=True)
+            counts = replace(self.counts, rows=self._with_neighbours(rows := self.selection.rows))
+            whole = staged(self.runner, counts.then(*self.to_sinograms), consumes=True)
+            self._staged = replace(whole, rows=rows)
         return self._staged
+
+    def _with_neighbours(self, rows: range) -> range:
+        """Those whose slices the steps on slices need."""
+        return replace(self.counts, rows=rows).then(*self.steps_at(Place.SLICES)).rows_needed()
 
     def unstaged_stream(self) -> Stream:
         """As `stream` will be, to work out sizes before anything slow is done."""
         steps = (step for step in self.to_sinograms if step.works_on is not WorksOn.PROJECTIONS)
-        return self._counts.then(*steps)
+        return self.counts.then(*steps)
 
     def _near(self, stream: Stream, runner: Runner) -> Stream:
         """With no file to decode into, the rows about those that are wanted stay in memory."""
@@ -458,7 +517,7 @@ class Pipeline:
 
         def prepare(findings: Findings) -> Float32:
             runner = self.runner.uncounted()
-            stream = self._staged or self._counts.then(*self.to_sinograms)
+            stream = self._staged or self.counts.then(*self.to_sinograms)
             stream = replace(stream, is_raw=False).part(rows=rows)
             return few_rows(runner, self._near(stream, runner)).values()
 
@@ -473,11 +532,14 @@ class Pipeline:
             total, report = method.num_iter, self.runner.report
             method = replace(method, callback=lambda done, _: report("iterating", done, total))
             step = replace(step, method=method)
-        stream = Stream.of(sinograms, step, *self.on_slices, ncore=cores)
+        later = (one.for_lone_slices() if axes else one for one in self.on_slices)
+        stream = Stream.of(sinograms, step, *later, ncore=cores)
         return stream.values(Worker(BufferPool(team=cores)))
 
     def slices(self, rows: range) -> Float32:
-        return self.slices_of(self.sinograms(rows))
+        needed, factor = self._with_neighbours(rows), self.selection.factor
+        first = (rows.start - needed.start) // factor
+        return self.slices_of(self.sinograms(needed))[first : first + len(rows) // factor]
 
     def projection(self, view: int) -> Float32:
         """One of the selection's, flat-corrected and otherwise as measured."""

@@ -62,7 +62,10 @@ def is_up_to_date(
 
     The `output`, if one is given, must also be whole.
     """
-    if record is None or record.settings is None or "unrecorded" in record.settings:
+    if record is None or record.settings is None:
+        return False
+    sources = {step.source_sha256 for step in pipeline.steps}
+    if sources != {step.get("source_sha256") for step in record.steps}:
         return False
     asked = as_stored(recorded(pipeline.settings))
     is_same = all(
@@ -99,7 +102,9 @@ def parameters_of(pipeline: Pipeline) -> dict[str, Any]:
         "end_row": selection.rows.stop,
         "skip_proj": format_ranges(np.flatnonzero(~chosen)) or None,
         "prep": [
-            [step.call.name, step.call.arguments, step.place.value] for step in pipeline.steps
+            [step.call.name, step.call.arguments, step.place.value]
+            + ([step.source_sha256] if step.source_sha256 else [])
+            for step in pipeline.steps
         ],
         "algorithm": settings.algorithm,
         **settings.keywords,
@@ -113,13 +118,17 @@ def check_same_request(output: Output, record: Record, pipeline: Pipeline) -> No
     found = as_stored(found | {"value_range": record.value_range})
     for key in sorted({*record.parameters, *now}, key=lambda key: (key == "scan_fingerprint", key)):
         default = OPTIONS[key].parameter.default if key in OPTIONS else None
-        before, after = record.parameters.get(key, default), now.get(key, default)
+        before: Any = record.parameters.get(key, default)
+        after: Any = now.get(key, default)
         # What was left to be found may now be given, with the value that was found.
         if before == after or (before == "auto" and after == found.get(key)):
             continue
         change = f"{key} was {before!r}, and is now {after!r}"
         if key == "scan_fingerprint":
             change = "its scan, angles, flats or darks differ"
+        elif key == "prep" and [step[:3] for step in before] == [step[:3] for step in after]:
+            edited = (new[0] for old, new in zip(before, after, strict=True) if old != new)
+            change = f"the source of the step {next(edited)} has changed"
         raise ChangedError(f"cannot resume {output.path}: {change}")
 
 
@@ -198,7 +207,8 @@ def _is_remade_alike(pipeline: Pipeline, output: Output, record: Record, rows: s
     stored = output.read_slice(record, row)
     again = pipeline.slices(range(row, row + record.rows.step))[0]
     again = record.encoding.as_if_stored(again, stored)
-    is_exact = all(step.works_on is not WorksOn.PROJECTIONS for step in pipeline.steps)
+    ours = (step for step in pipeline.steps if not step.source_sha256)
+    is_exact = all(step.works_on is not WorksOn.PROJECTIONS for step in ours)
     bound = _ROUNDING if is_exact else _WITH_PHASE_RETRIEVAL
     if any(step.stands_in_for_tomopy for step in pipeline.steps):
         bound = _WITH_OTHER_TIES
@@ -234,10 +244,14 @@ def verified_rows(pipeline: Pipeline, output: Output, record: Record, ledger: Le
             fact = "the scan's files were modified, but not in the rows that are finished"
             findings.warn("scan-changed", fact)
     has_unknown_flats = pipeline.correction.drift and not pipeline.rules.fingerprints_drift
-    if (unsure := finished if has_unknown_flats else unsure) and not _is_remade_alike(
-        pipeline, output, record, unsure
-    ):
+    # A function may depend on more than its source, such as a file or a global.
+    has_own_steps = any(step.source_sha256 for step in pipeline.steps)
+    unsure = finished if has_unknown_flats or has_own_steps else unsure
+    if unsure and not _is_remade_alike(pipeline, output, record, unsure):
         evidence = "a finished slice differs from what the scan gives now"
+        if has_own_steps:
+            reason = "your own steps now give another slice; give --overwrite"
+            raise ChangedError(f"cannot resume {output.path}: {reason}")
         if is_newer or has_unknown_flats:
             raise _changed(output, evidence)
         advice = "if the scan was changed, run again with --overwrite"

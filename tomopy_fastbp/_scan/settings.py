@@ -9,7 +9,7 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, TypedDict
 
 import numpy as np
@@ -23,6 +23,7 @@ from .._recon.algorithms import algorithm_name
 from .._recon.methods import NAMES
 from .._runtime.machine import parse_size
 from .named_calls import CallLike, NamedCall, parse_arguments
+from .own_steps import plugin_steps
 
 PathLike = str | os.PathLike[str]
 Group = Literal["reading", "axis", "method", "storing", "running", "batch"]
@@ -79,6 +80,11 @@ def _views(given: Any) -> str:
                 f"--skip-proj takes numbers and ranges, as in 7,120:125, not {item[:30]!r}"
             )
     return "".join(given.split())
+
+
+def _quarter_turn(given: Any) -> int | None:
+    degrees = whole(0, -270, 360).convert(given)
+    return None if degrees is None or degrees % 90 else int(degrees % 360)
 
 
 def _split(given: Any) -> int | str | None:
@@ -163,6 +169,19 @@ class Scan:
         "Read the scan with dxchange.read_NAME.",
         compared="contents",
     )
+    rotate_frames: int = _reading(
+        Parameter(0, "0, 90, 180 or 270", _quarter_turn, from_text=int),
+        "90|180|270",
+        "Turn every frame anticlockwise first. All else counts in the turned frame.",
+    )
+    sinograms: bool = _reading(flag(False), "", "The files or pages are sinograms, one to a row.")
+    plugin: PathLike | Sequence[PathLike] | None = _reading(
+        _PATHS,
+        "FILE",
+        "Load your own steps from this Python file. A settings file or a record never does.",
+        repeats=True,
+        compared="never",
+    )
     prep: Sequence[CallLike] | CallLike | None = _reading(
         Parameter((), "steps", NamedCall.all_of),
         _CALL,
@@ -171,6 +190,8 @@ class Scan:
     )
     start_row: int = _reading(_START, "ROW", "The first detector row.")
     end_row: int | None = _reading(_END, "ROW", "The row after the last.")
+    start_column: int = _reading(_START, "COLUMN", "The first detector column.")
+    end_column: int | None = _reading(_END, "COLUMN", "The column after the last.")
     binning: int = _reading(whole(0, 0, 6), "N", "Average 2^N rows and columns.")
     start_proj: int = _reading(_START, "N", "The first projection, counted from 0.")
     end_proj: int | None = _reading(_END, "N", "The projection after the last.")
@@ -303,7 +324,18 @@ class Settings(Scan):
 
     @property
     def calls(self) -> tuple[NamedCall, ...]:
-        return NamedCall.all_of(self.prep)
+        own, calls = self.own_steps, NamedCall.all_of(self.prep)
+        return tuple(call._replace(function=call.function or own.get(call.name)) for call in calls)
+
+    @property
+    def own_steps(self) -> dict[str, Any]:
+        """The functions of the plug-ins, and those that `prep` holds, by their names."""
+        given = {call.name: call.function for call in NamedCall.all_of(self.prep) if call.function}
+        return self.plugged_steps | given
+
+    @cached_property
+    def plugged_steps(self) -> dict[str, Any]:
+        return plugin_steps(_paths(self.plugin or ()) or ())
 
     @property
     def factor(self) -> int:
@@ -382,9 +414,14 @@ class ScanKeywords(TypedDict, total=False):
     flat_value: float | None
     log: bool
     reader: CallLike | None
+    rotate_frames: int
+    sinograms: bool
+    plugin: PathLike | Sequence[PathLike] | None
     prep: Sequence[CallLike] | CallLike | None
     start_row: int
     end_row: int | None
+    start_column: int
+    end_column: int | None
     binning: int
     start_proj: int
     end_proj: int | None

@@ -170,10 +170,8 @@ class SettingsFile:
             stored |= {key: shared[key] for key in ("rotation_axis", "tilt")}
             stored |= {"reg_par": shared["reg_par"]} if stored.get("reg_par") == "auto" else {}
             stored |= {"range": list(record.value_range)} if record.value_range else {}
-        lacking = ", ".join(stored.pop("unrecorded", ()))
-        remark = lacking and f"{path.name} was made with {lacking} that no record can hold"
         kept = {key: v for key, v in stored.items() if key not in ("out", "overwrite", "resume")}
-        return cls(_table(kept, path, [], 0), {}, record.settings["scan"], remark or None)
+        return cls(_table(kept, path, [], 0), {}, record.settings["scan"])
 
     def _tables_for(self, path: PathLike) -> Iterator[Table]:
         names = name_of(path), Location.of(path).path.name

@@ -11,11 +11,10 @@ from typing import Any
 import numpy as np
 
 from .._recon.algorithms import algorithm_name
-from .named_calls import format_argument
+from .named_calls import UNSPELT, format_argument
 from .reading.source import Location
 from .settings import OPTIONS, Settings, changed_fields, names_in
 
-_MOST_NUMBERS = 4096
 _NOT_IN_A_COMMAND = ("ncore", "overwrite", *names_in("batch"))
 
 
@@ -40,8 +39,7 @@ def with_absolute_paths(name: str, value: Any, folder: Path | None = None) -> An
 
 
 def _keyword(key: str, value: Any) -> str:
-    is_large = isinstance(value, np.ndarray | list | tuple) and np.size(value) > _MOST_NUMBERS
-    if is_large or (callable(value) and key != "backprojector"):
+    if callable(value) and key != "backprojector":
         raise OnlyInPythonError(key)
     return format_argument(key, algorithm_name(value))
 
@@ -69,15 +67,14 @@ def recorded(settings: Settings) -> dict[str, Any]:
     for name, value in changed_fields(settings).items():
         if (option := OPTIONS[name]).compared != "never" or name == "preview":
             key = option.flag.replace("-", "_")
-            try:
-                stored[key] = plain_value(name, value) if option.metavar else True
-            except OnlyInPythonError:
-                stored.setdefault("unrecorded", []).append(name)
+            stored[key] = plain_value(name, value) if option.metavar else True
     return stored
 
 
 def _words(name: str, value: Any) -> Iterator[str]:
     option, value = OPTIONS[name], plain_value(name, value)
+    if UNSPELT in str(value):
+        raise OnlyInPythonError("array")
     if isinstance(value, list) and not option.repeats:
         if not np.allclose(value, np.linspace(value[0], value[-1], len(value)), rtol=0, atol=1e-4):
             raise OnlyInPythonError("list of angles")
@@ -104,6 +101,8 @@ def recon_command(settings: Settings) -> str:
     )
     out = f"{stem or 'scan'}_recon"
     try:
+        if settings.own_steps != settings.plugged_steps:
+            raise OnlyInPythonError("function")
         return shell_line(["fastbp", "recon", absolute(settings.path), *flags, "--out", out])
     except OnlyInPythonError as error:
         return f"# {error}"

@@ -59,7 +59,7 @@ def sampled_values(pipeline: Pipeline) -> Float32:
     factor, every = selection.factor, selection.rows[:: selection.factor]
     rows = spread(every, min(max(_FEWEST_SLICES, len(every) // _ONE_IN), _MOST_SLICES))
     sample = _Sample(
-        pipeline.to_slices,
+        (pipeline.reconstruction, *(step.for_lone_slices() for step in pipeline.on_slices)),
         pipeline.pixel_grid,
         scanned_radius(selection.theta, pipeline.center(pipeline.axis), pipeline.columns),
         tuple(step.arguments["ratio"] for step in pipeline.on_slices if step.name == "circ_mask"),

@@ -47,9 +47,9 @@ class Answers:
             image = pipeline.projection(view)
         else:
             progress("preparing", 0, 0)
-            sinogram = pipeline.sinograms(range(row, row + factor))
+            image = pipeline.sinograms(own := range(row, row + factor))[:, 0]
             progress("reconstructing", 0, 0)
-            image = pipeline.slices_of(sinogram)[0] if kind == "slice" else sinogram[:, 0]
+            image = pipeline.slices(own)[0] if kind == "slice" else image
         notes = [f"note: {one.text}" for one in pipeline.known if one.level == "note"]
         facts = {
             "notes": pipeline.lines() + notes,

@@ -12,11 +12,11 @@ import numpy as np
 
 from ..settings import PathLike
 from .checksums import stamp_of
-from .folders import is_frame_file, series_of
+from .folders import series_of
 from .formats import image_series
 from .hdf5.links import LockedFileError, linked_files, opened
+from .image_files import kind_of, page_count
 from .source import Location
-from .tiff_frames import page_count
 
 _HDF5_ENDINGS = (".h5", ".hdf", ".hdf5", ".nxs", ".nx", ".emd")
 _MARKS_OF_OUTPUTS = ("recon.json", "UNFINISHED.txt", "zarr.json", ".fastbp.summary")
@@ -38,13 +38,13 @@ def name_of(scan: PathLike) -> str:
 
 
 def _is_one_image(path: Path) -> bool:
-    with contextlib.suppress(ValueError):
-        return not Location(path).is_tiff or page_count(path) == 1
+    with contextlib.suppress(ValueError, ImportError):
+        return page_count(path) == 1
     return True
 
 
 def _frame_series(paths: Iterable[Path]) -> list[list[Path]]:
-    series = series_of(filter(is_frame_file, paths))
+    series = series_of(filter(kind_of, paths))
     return [run for run in series if len(run) >= _FEWEST_FRAMES and _is_one_image(run[0])]
 
 
@@ -68,7 +68,7 @@ def _is_a_scan(folder: Path, entries: list[Path]) -> bool:
     try:
         kinds = image_series.sorted_files(Location(folder))
     except FileNotFoundError:  # the flats may have come first
-        return any(map(is_frame_file, entries))
+        return any(map(kind_of, entries))
     except ValueError:
         return False
     inner = {kinds["projections"][0].parent} - {folder}  # with its own flats, that is the scan
@@ -88,7 +88,7 @@ def _among(paths: list[Path], ignored: Collection[Path], depth: int) -> list[Pat
                 if len(inside) == 1 and inside[0].parent == path and inside[0].is_dir()
                 else inside
             )
-        elif path.suffix.lower() in (*_HDF5_ENDINGS, ".tif", ".tiff") and not _is_our_volume(path):
+        elif (path.suffix.lower() in _HDF5_ENDINGS or kind_of(path)) and not _is_our_volume(path):
             found.append(path)
     return found
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..findings import Findings
 from .frames import Frames
+from .image_files import is_tiff, kind_of, page_count, read_frames
 from .source import Source
-from .tiff_frames import TiffFrames, display_tags, page_count, read_frames
+from .tiff_frames import display_tags
 
 # A minus is a sign only where it cannot be a hyphen. Points in a row are a date's.
 _NUMBER = re.compile(
@@ -120,7 +121,7 @@ def _place(name: str, count: int) -> float | None:
 
 
 def file_of_each(frames: Frames, paths: Sequence[Path]) -> list[Path]:
-    if isinstance(frames, TiffFrames):
+    if hasattr(frames, "pages"):
         return [path for path, _ in frames.pages]
     if len(paths) == 1:
         return [paths[0]] * frames.shape[0]
@@ -139,21 +140,13 @@ def named_places(files: Sequence[Path], count: int) -> tuple[float, ...] | None:
 
 def display_findings(path: Path) -> Findings:
     findings = Findings()
-    for tag in display_tags(path):
+    for tag in display_tags(path) if is_tiff(path) else ():
         findings.warn("not-corrected", f"{path.name} {tag}, which is ignored")
     return findings
 
 
-def is_tiff(path: Path) -> bool:
-    return path.suffix.lower() in (".tif", ".tiff") and not path.name.startswith(".")
-
-
-def is_frame_file(path: Path) -> bool:
-    return is_tiff(path)
-
-
 def tiffs_in(folder: Path) -> list[Path]:
-    return sorted(filter(is_tiff, folder.iterdir())) if folder.is_dir() else []
+    return sorted(p for p in folder.iterdir() if kind_of(p) == "TIFF") if folder.is_dir() else []
 
 
 def log_text(path: Path) -> str:

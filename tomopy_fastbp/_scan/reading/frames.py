@@ -13,6 +13,7 @@ import numpy as np
 from ..._base.types import Array, Float64
 
 _MOST_READ_BYTES = 2**30  # macOS refuses a read of 2 GiB, where Linux shortens it
+_GROUP_PIXELS = 2**20
 _SECONDS = {
     name: seconds
     for seconds, names in (
@@ -63,6 +64,9 @@ class Frames(ABC):
         """The frames of a mask."""
         return PickedFrames(self, np.flatnonzero(kept))
 
+    def cropped(self, columns: range) -> "Frames":
+        return self if len(columns) == self.shape[2] else CroppedFrames(self, columns)
+
 
 def as_slice(indices: range, first: int = 0) -> slice:
     return slice(indices.start - first, indices.stop - first)
@@ -90,12 +94,50 @@ class ArrayFrames(Frames):
         self.array[as_slice(frames), as_slice(rows, self.first_row)] = block
 
 
-class PickedFrames(Frames):
-    def __init__(self, whole: Frames, picked: Array) -> None:
-        self.whole, self.picked, self.dtype = whole, picked, whole.dtype
-        self.shape = len(picked), *whole.shape[1:]
+class FramesView(Frames):
+    """Other frames, seen in another way."""
+
+    def __init__(self, whole: Frames) -> None:
+        self.whole, self.shape, self.dtype = whole, whole.shape, whole.dtype
         self.rows_per_decode, self.selects_frames = whole.rows_per_decode, whole.selects_frames
         self.frames_per_decode = whole.frames_per_decode
+
+    def groups_of(self, frames: range, pixels: int) -> list[range]:
+        """Few enough to be held twice, if each has so many pixels."""
+        unit = self.frames_per_decode if self.selects_frames else max(len(frames), 1)
+        return pieces(frames, unit * (1 + _GROUP_PIXELS // (unit * max(pixels, 1))))
+
+    def unwritten(self) -> Array:
+        return self.whole.unwritten()
+
+    def unlisted(self) -> Array:
+        return self.whole.unlisted()
+
+    def exposure(self) -> Exposure | None:
+        return self.whole.exposure()
+
+
+class CroppedFrames(FramesView):
+    def __init__(self, whole: Frames, columns: range) -> None:
+        super().__init__(whole)
+        self.columns, self.shape = columns, (*whole.shape[:2], len(columns))
+
+    def read(self, frames: range, rows: range) -> Array:
+        block = np.empty((len(frames), len(rows), len(self.columns)), self.dtype)
+        for group in self.groups_of(frames, len(rows) * self.whole.shape[2]):
+            values = self.whole.read(group, rows)
+            block[as_slice(group, frames.start)] = values[:, :, as_slice(self.columns)]
+        return block
+
+
+class PickedFrames(FramesView):
+    def __init__(self, whole: Frames, picked: Array) -> None:
+        super().__init__(whole)
+        self.picked, self.shape = picked, (len(picked), *whole.shape[1:])
+
+    def exposure(self) -> Exposure | None:
+        found = self.whole.exposure()
+        return found and found._replace(times=found.times[self.picked])
 
     def read(self, frames: range, rows: range) -> Array:
         return read_some(self.whole, self.picked[as_slice(frames)], rows)
@@ -162,6 +204,9 @@ class JoinedFrames(Frames):
             for each, part in zip(found, self.parts, strict=True)
         ]
         return Exposure(np.concatenate(times), units.pop() if len(units) == 1 else "s")
+
+    def cropped(self, columns: range) -> Frames:
+        return JoinedFrames([part.cropped(columns) for part in self.parts])
 
     def only(self, kept: Array) -> Frames:
         masks = np.split(kept, np.cumsum([part.shape[0] for part in self.parts])[:-1])

@@ -19,8 +19,9 @@ from .frames import Frames, JoinedFrames
 from .hdf5.frames import frames_of
 from .hdf5.links import child, linked_dataset, linked_files, opened
 from .hdf5.values import numbers
+from .image_files import kind_of, read_frames
+from .rearranged import turned, with_field_frames, with_projections
 from .source import Location, Source
-from .tiff_frames import read_frames
 
 Located = tuple[Location, list[Path]]
 STILL_USED = "but are used, as in the slices that are already there"
@@ -85,7 +86,7 @@ def _with_named_fields(source: Source, kind: str, named: list[Located]) -> Sourc
 
 
 def _with_linked(files: tuple[Path, ...]) -> tuple[Path, ...]:
-    others = (file for file in set(files) if file.suffix.lower() not in (".tif", ".tiff"))
+    others = (file for file in set(files) if not kind_of(file))
     linked = (more for file in others if Location(file).is_hdf5 for more in linked_files(file))
     return tuple(dict.fromkeys((*files, *linked)))
 
@@ -96,9 +97,12 @@ def _check_shapes(source: Source) -> None:
         raise ValueError(f"the scan has {count} projections of {rows} x {columns}: too few")
     for kind, frames in (("flats", source.flats), ("darks", source.darks)):
         if frames is not None and frames.shape[1:] != (rows, columns):
+            is_swapped = count in frames.shape[:2] and frames.shape[2] == columns
             raise ValueError(
                 f"the {kind} are {frames.shape[1]} x {frames.shape[2]}, "
                 f"but the projections are {rows} x {columns}"
+                + "; if those are sinograms, give --sinograms"
+                * is_swapped
             )
 
 
@@ -145,9 +149,12 @@ def open_source(settings: Settings, rules: Rules = LATEST) -> Source:
         raise type(error)(f"{error}; {fact}, and fastbp batch takes such a folder") from None
     if settings.remark:
         source.findings.note("settings-lacking", settings.remark)
+    source = with_projections(source) if settings.sinograms else source
     for kind, locations_of_kind in named.items():
         source = _with_named_fields(source, kind, locations_of_kind)
+    source = with_field_frames(source) if settings.sinograms else source
     _check_shapes(source)
+    source = turned(source, settings.rotate_frames) if settings.rotate_frames else source
     is_listed = isinstance(settings.theta, str) and Path(settings.theta).is_file()
     listed = [Path(str(settings.theta)).absolute()] if is_listed else []
     source = replace(source, files=_with_linked((*source.files, *given, *listed)))

@@ -1,4 +1,4 @@
-"""The part of a scan that a run uses: its views with their angles, and its rows."""
+"""The part of a scan that a run uses: its views with their angles, its rows and its columns."""
 
 import hashlib
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from ..findings import Findings
 from ..revisions import Rules
 from ..settings import Settings
 from .angles import describe_angles, read_angles, within_four_turns
-from .frames import Frames, format_ranges
+from .frames import Frames, as_slice, format_ranges
 from .opening import STILL_USED
 from .source import Source
 
@@ -21,6 +21,11 @@ def _span(start: int, end: int | None, count: int, name: str, plural: str) -> ra
             f"--start-{name} {start} and --end-{name} {end} must pick some of the {count} {plural}"
         )
     return range(start, end)
+
+
+def asked_columns(source: Source, settings: Settings) -> range:
+    width = source.projections.shape[2]
+    return _span(settings.start_column, settings.end_column, width, "column", "columns")
 
 
 def chosen_views(settings: Settings, count: int) -> Array:
@@ -58,26 +63,30 @@ def _written_views(frames: Frames, chosen: Array, rules: Rules, findings: Findin
 
 @dataclass(frozen=True)
 class Selection:
-    source: Source
+    source: Source  # with only the columns that are used
     settings: Settings  # only those that say how to read count here
     rules: Rules
     projections: Frames  # those that are used
     numbers: Indices  # their places among all the scan's projections
     angles: Float64  # theirs, in radians, over however many turns
     rows: range  # a whole number of bins
+    columns: range
+    detector_width: int
     sample: Array  # a few raw values from the middle of the scan
 
     @classmethod
     def of(
-        cls, source: Source, settings: Settings, rules: Rules, findings: Findings
+        cls, source: Source, settings: Settings, rules: Rules, columns: range, findings: Findings
     ) -> "Selection":
+        width = source.projections.shape[2]
+        source = source.mapped(lambda one: one.cropped(columns), lambda a: a[:, as_slice(columns)])
         angles, factor = read_angles(source, settings, rules, findings), settings.factor
         chosen = chosen_views(settings, len(angles))
         used = _written_views(source.projections, chosen, rules, findings)
         frames = source.projections if used.all() else source.projections.only(used)
-        count, height, columns = frames.shape
+        count, height, _ = frames.shape
         rows = _span(settings.start_row, settings.end_row, height, "row", "rows")
-        if min(len(rows), columns) < factor:
+        if min(len(rows), len(columns)) < factor:
             raise ValueError(
                 f"--binning {settings.binning} needs at least {factor} rows and columns"
             )
@@ -86,9 +95,8 @@ class Selection:
         rows = rows[: len(rows) // factor * factor]
         if np.ptp(angles) > 8 * np.pi >= np.ptp(angles[used]):
             angles = within_four_turns(angles)  # as for the whole scan
-        return cls(
-            source, settings, rules, frames, np.flatnonzero(used), angles[used], rows, sample
-        )
+        views = frames, np.flatnonzero(used), angles[used]
+        return cls(source, settings, rules, *views, rows, columns, width, sample)
 
     @property
     def factor(self) -> int:
@@ -115,10 +123,11 @@ class Selection:
         return self.projections.shape[2]
 
     def binned(self, column: float) -> float:
-        return (column - (self.factor - 1) / 2) / self.factor
+        """A column of the detector, as one of a sinogram."""
+        return (column - self.columns.start - (self.factor - 1) / 2) / self.factor
 
     def unbinned(self, column: float) -> float:
-        return column * self.factor + (self.factor - 1) / 2
+        return column * self.factor + (self.factor - 1) / 2 + self.columns.start
 
     def fingerprint(self, *more: Array | None) -> str:
         """Tells scans apart by their contents, so that one that has moved can still be resumed."""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
@@ -87,3 +87,15 @@ class Source:
     flat_places: tuple[float, ...] | None = None
     masked: Array | None = None  # True for each pixel that the detector says is bad
     why: str = ""  # what the format was recognised by
+
+    def mapped(
+        self, of_frames: Callable[[Frames], Frames], of_image: Callable[[Array], Array]
+    ) -> "Source":
+        """With one change to all that lies on the detector."""
+        return replace(
+            self,
+            projections=of_frames(self.projections),
+            flats=self.flats and of_frames(self.flats),
+            darks=self.darks and of_frames(self.darks),
+            masked=None if self.masked is None else of_image(self.masked),
+        )

@@ -11,7 +11,7 @@ from ..._base.types import Array
 from ..._preprocess.catalogue import WorksOn
 from ..._runtime.teams import allowing
 from ..reading.checksums import Checksums
-from ..reading.frames import ArrayFrames, Frames, as_slice, pieces, widened
+from ..reading.frames import ArrayFrames, Frames, FramesView, as_slice, pieces
 from ..steps.step import BufferPool, Chunk, Step, Tally, Worker
 
 TALL_HALO = 16  # rows
@@ -57,7 +57,10 @@ class Stream:
         return sum(step.halo for step in self.steps[first_step:])
 
     def rows_needed(self, first_step: int = 0) -> range:
-        return widened(self.rows, self.halo(first_step), self.available)
+        rows = self.rows
+        for step in reversed(self.steps[first_step:]):
+            rows = step.rows_needed(rows, self.available)
+        return rows
 
     def part(self, frames: range | None = None, rows: range | None = None) -> "Stream":
         part = replace(self, frames=frames or self.frames, rows=rows or self.rows)
@@ -110,13 +113,12 @@ class Stream:
             return self._through(range(count, len(self.steps)), values, self.frames, worker)
 
 
-class ProcessedFrames(Frames):
+class ProcessedFrames(FramesView):
     """Frames that go through some steps as they are read. They keep their shape."""
 
     def __init__(self, raw: Frames, steps: tuple[Step, ...]) -> None:
-        self.stream, self.shape, self.dtype = Stream.of(raw, *steps), raw.shape, raw.dtype
-        self.rows_per_decode, self.selects_frames = raw.rows_per_decode, raw.selects_frames
-        self.frames_per_decode = raw.frames_per_decode
+        super().__init__(raw)
+        self.stream = Stream.of(raw, *steps)
 
     def read(self, frames: range, rows: range) -> Array:
         return self.stream.part(frames, rows).values()

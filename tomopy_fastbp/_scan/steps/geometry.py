@@ -61,12 +61,13 @@ class Tilt(Step):
 
     degrees: float  # positive when the axis column grows with the row
     middle: tuple[float, float]  # row and column
+    first_column: int = 0  # of those that it gets
 
     works_on = WorksOn.ROWS
 
     @classmethod
-    def of(cls, degrees: float, height: int, columns: int) -> "Tilt":
-        return cls(float(degrees), ((height - 1) / 2, (columns - 1) / 2))
+    def of(cls, degrees: float, height: int, columns: int, first_column: int = 0) -> "Tilt":
+        return cls(float(degrees), ((height - 1) / 2, (columns - 1) / 2), first_column)
 
     @property
     def halo(self) -> int:
@@ -80,7 +81,8 @@ class Tilt(Step):
         values = np.ascontiguousarray(chunk.values, np.float32)
         out = worker.buffer("tilt", (len(values), len(chunk.wanted), values.shape[2]))
         first_rows = int(chunk.rows.start), int(chunk.wanted.start)
-        return turn(values, out, math.radians(self.degrees), self.middle, self.middle, first_rows)
+        middle = self.middle[0], self.middle[1] - self.first_column
+        return turn(values, out, math.radians(self.degrees), middle, middle, first_rows)
 
 
 def turned_column(column: float, degrees: float, columns: int) -> float:

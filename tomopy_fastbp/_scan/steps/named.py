@@ -21,6 +21,7 @@ from ..._preprocess.catalogue import (
     own_arguments,
 )
 from ..._preprocess.stacks import SinogramFilter, filter_sinograms
+from .. import own_steps
 from ..findings import Findings
 from ..named_calls import NamedCall
 from ..reading.selection import Selection
@@ -58,13 +59,23 @@ class NamedStep(Step):
         """For slices on this grid, which roi_center may have `moved` off the axis."""
         return self
 
+    def for_lone_slices(self) -> "NamedStep":
+        """For a stack of slices that are no neighbours."""
+        return self
+
+    @property
+    def source_sha256(self) -> str | None:
+        """Of a beamline's own step."""
+        return mark.source_sha256 if (mark := own_steps.mark_of(self.call.function)) else None
+
     @property
     def name(self) -> str:
         return self.call.name.removeprefix("tomopy.")
 
     @property
     def works_on(self) -> WorksOn:
-        is_across_views = self.entry.works_on is WorksOn.ROWS and self.arguments.get("axis", 0) % 3
+        axis = self.arguments.get("axis", 0) % 3 if self.entry.in_tomopy else 0
+        is_across_views = self.entry.works_on is WorksOn.ROWS and axis
         return WorksOn.SINOGRAMS if is_across_views else self.entry.works_on
 
     @property
@@ -83,6 +94,7 @@ class NamedStep(Step):
 
     def described(self) -> dict[str, Any]:
         """As it runs, for the record."""
+        own = self.source_sha256
         arguments = {  # JSON has no NaN or infinity
             key: str(value) if isinstance(value, float) and not math.isfinite(value) else value
             for key, value in self.arguments.items()
@@ -92,6 +104,7 @@ class NamedStep(Step):
             "arguments": arguments,
             "place": self.place.value,
             "computed_by": "TomoPy" if self.by_tomopy else "fastbp",
+            **({"computed_by": "you", "source_sha256": own} if own else {}),
         }
 
     def _filter(self, shape: tuple[int, ...]) -> SinogramFilter | None:
@@ -145,11 +158,19 @@ def _take_place(name: str, entry: Entry, given: Arguments) -> Place:
 
 
 def _entry_of(call: NamedCall, settings: Settings) -> Entry:
+    if call.function and call.name in CATALOGUE:
+        raise ValueError(f"there is a step named {call.name} already: rename your function")
+    if call.function:
+        return own_steps.entry_of(call.function, call.arguments)
     if call.name.startswith("tomopy."):
         known = sorted(name for name, entry in CATALOGUE.items() if entry.in_tomopy)
         name = checks.choice(call.name.removeprefix("tomopy."), "name after --prep tomopy.", known)
         return CATALOGUE[name]
-    return CATALOGUE[checks.choice(call.name, "--prep step", sorted(CATALOGUE))]
+    try:
+        names = sorted([*CATALOGUE, *settings.own_steps])
+        return CATALOGUE[checks.choice(call.name, "--prep step", names)]
+    except ValueError as error:
+        raise ValueError(f"{error}; a step of your own needs --plugin") from None
 
 
 def _runs_in_tomopy(call: NamedCall, entry: Entry, rules: Rules, findings: Findings) -> bool:

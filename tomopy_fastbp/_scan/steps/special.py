@@ -1,13 +1,15 @@
 """The steps of the catalogue that must know more of the scan than a chunk shows."""
 
 import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base.types import Array
+from ..._base.types import Array, Float32, Indices
 from ..._model.geometry import Grid
 from ..._preprocess.catalogue import Arguments, Place, WorksOn, own_arguments
 from ..findings import Findings
+from ..own_steps import StepError, blamed_on
 from ..reading.frames import as_slice, pieces
 from ..reading.selection import Selection
 from .named import NamedStep, with_arguments
@@ -60,6 +62,106 @@ class RingRemoval(NamedStep):
                     f"{place:g} of {size} pixels{advice}"
                 )
         return with_arguments(self, **center)
+
+
+@dataclass(frozen=True)
+class RegionNormalisation(NamedStep):
+    means: Float32 | None = None  # of the region in each frame, once a pipeline has measured them
+
+    def for_scan(self, selection: Selection, findings: Findings) -> NamedStep:
+        top, left, bottom, right = self.arguments["roi"]
+        height, width = selection.height, selection.detector_width
+        if top >= (bottom := min(bottom, height)) or left >= (right := min(right, width)):
+            raise ValueError(
+                f"normalize_roi's roi is (top, left, bottom, right), and {self.arguments['roi']} "
+                f"holds none of the {height} x {width} pixels"
+            )
+        return replace(with_arguments(self, roi=(top, left, bottom, right)), by_tomopy=False)
+
+    def for_views(self, kept: Indices) -> "RegionNormalisation":
+        return self if self.means is None else replace(self, means=self.means[kept])
+
+    def memory(self, shape: Shape) -> Memory:
+        return Memory()
+
+    def compute(self, chunk: Chunk, worker: Worker) -> Array:
+        assert self.means is not None
+        means = self.means[chunk.frames.start :][: len(chunk.values), None, None]
+        return np.divide(chunk.values, np.where(means, means, 1), out=chunk.values)
+
+
+@dataclass(frozen=True)
+class DistortionCorrection(NamedStep):
+    reach: int = 0  # rows
+    first_column: int = 0
+
+    def for_scan(self, selection: Selection, findings: Findings) -> NamedStep:
+        given, height = self.arguments, selection.height
+        x = np.linspace(0, selection.detector_width - 1, 200) - given["xcenter"]
+        y = np.linspace(0, height - 1, 200)[:, None] - given["ycenter"]
+        moved = y * (np.polyval(given["list_fact"][::-1], np.hypot(x, y)) - 1)
+        reach = math.ceil(min(1.02 * np.abs(moved).max() + 2, height))
+        return replace(self, reach=reach, first_column=selection.columns.start)
+
+    @property
+    def halo(self) -> int:
+        return self.reach
+
+    def compute(self, chunk: Chunk, worker: Worker) -> Array:
+        x, y = self.arguments["xcenter"] - self.first_column, self.arguments["ycenter"]
+        moved = with_arguments(self, xcenter=x, ycenter=y - chunk.rows.start)
+        return NamedStep.compute(moved, chunk, worker)
+
+
+@dataclass(frozen=True)
+class OwnStep(NamedStep):
+    """A function that is marked with `scan.step`."""
+
+    reach: int = 0  # detector rows
+    unit: int = 1  # detector rows to each of its rows or slices
+    is_one_by_one: bool = False
+
+    def for_scan(self, selection: Selection, findings: Findings) -> NamedStep:
+        if self.works_on is WorksOn.PROJECTIONS:
+            return replace(self, reach=selection.height)
+        unit = selection.factor if self.place is Place.SLICES else 1
+        return replace(self, reach=unit * (self.call.function.fastbp_step.halo or 0), unit=unit)
+
+    def for_lone_slices(self) -> NamedStep:
+        return replace(self, reach=0, is_one_by_one=bool(self.reach))
+
+    @property
+    def halo(self) -> int:
+        return self.reach
+
+    def rows_needed(self, wanted: range, available: range) -> range:
+        rows = super().rows_needed(wanted, available)
+        start = rows.start + (wanted.start - rows.start) % self.unit
+        return range(start, rows.stop - (rows.stop - wanted.stop) % self.unit)
+
+    def memory(self, shape: Shape) -> Memory:
+        size = 4 * math.prod(shape)
+        return Memory(size if self.halo else 0, self.entry.copies * size)
+
+    def _result(self, values: Array) -> Array:
+        with blamed_on(f"the step {self.name}"):
+            result = np.asarray(returned := self.call.function(values, **self.call.arguments))
+        if result.shape != values.shape or result.dtype.kind not in "fiub":
+            what = f"{result.dtype} of shape {result.shape}" if result.ndim else repr(returned)
+            raise StepError(
+                f"the step {self.name} returned {what}, but must return real numbers in the shape "
+                f"that it got, {values.shape}"
+            )
+        return result
+
+    def apply(self, chunk: Chunk, worker: Worker) -> Array:
+        values = chunk.values
+        for part in values[:, None] if self.is_one_by_one else [values]:
+            part[:] = self._result(part)
+        if self.place is not Place.SLICES:
+            return np.ascontiguousarray(values[:, chunk.inner])
+        unit = len(chunk.rows) // len(values)
+        return values[chunk.inner.start // unit : chunk.inner.stop // unit]
 
 
 def _in_type_of(counts: Array, cleaned: Array) -> Array:

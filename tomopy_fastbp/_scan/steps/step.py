@@ -15,7 +15,7 @@ from ..._base.types import Array, Float32, Indices
 from ..._preprocess.catalogue import WorksOn
 from ..._runtime.machine import PAGE_BYTES
 from ..reading.checksums import Checksums
-from ..reading.frames import as_slice
+from ..reading.frames import as_slice, widened
 
 Shape = tuple[int, int, int]
 
@@ -126,6 +126,13 @@ class Step(Protocol):
     def for_rows(self, rows: range) -> "Step":
         """Without what other rows need, so that a job stays small on its way to a cluster."""
         return self
+
+    def for_views(self, kept: Indices) -> "Step":
+        """For a place where only these of the frames are left."""
+        return self
+
+    def rows_needed(self, wanted: range, available: range) -> range:
+        return widened(wanted, self.halo, available)
 
     def result_shape(self, shape: Shape) -> Shape:
         """For a chunk of this shape, before the halo is taken off."""

@@ -7,6 +7,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from types import FunctionType, SimpleNamespace
 from typing import Any
 
+import numpy as np
+
 from ..._base.types import Array
 from ..named_calls import conda_package
 
@@ -30,6 +32,14 @@ class _RaisingPool(ThreadPoolExecutor):
         if error is None:
             for task in self._tasks:
                 task.result()
+
+
+class _TakesListsOfSlices(np.ndarray):
+    """remove_outlier1d indexes with them, which NumPy has refused since 1.23."""
+
+    def __getitem__(self, key: Any) -> Any:
+        is_old = isinstance(key, list) and all(isinstance(one, slice) for one in key)
+        return super().__getitem__(tuple(key) if is_old else key)
 
 
 def _with_raising_pool(function: Any) -> Any:
@@ -60,6 +70,7 @@ def tomopy_function(name: str) -> Any:
 
 def call_tomopy(name: str, values: Array, arguments: Mapping[str, Any]) -> Array:
     function = _with_raising_pool(tomopy_function(name))
+    values = values.view(_TakesListsOfSlices) if name == "remove_outlier1d" else values
     # TomoPy starts processes, which Python forbids in a daemon such as a Dask worker.
     multiprocessing.current_process().daemon = False
     try:
@@ -69,4 +80,4 @@ def call_tomopy(name: str, values: Array, arguments: Mapping[str, Any]) -> Array
         raise
     except Exception as error:
         raise ValueError(f"TomoPy's {name} failed: {error}") from error
-    return result
+    return np.asarray(result)

@@ -22,6 +22,7 @@ FOUND = {
     "axis": ("rotation_axis", None),
     "reg_par": ("reg_par", None),
     "tilt": ("tilt", 0),
+    "lit_columns": ("lit_columns", None),
     "beamless": ("projections_without_beam", ()),
 }
 

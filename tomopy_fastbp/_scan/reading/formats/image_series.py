@@ -1,9 +1,9 @@
-"""Sorts TIFF files into projections, flats and darks by their names."""
+"""Sorts image files into projections, flats and darks by their names."""
 
 import glob
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from ...findings import Findings
@@ -11,14 +11,14 @@ from ..folders import (
     display_findings,
     file_of_each,
     gap,
-    is_tiff,
     named_places,
     pattern,
     report_left_out,
     series_of,
 )
+from ..image_files import frame_files, holds_floats, is_tiff, kind_of, page_count, read_frames
 from ..source import Location, Source
-from ..tiff_frames import holds_floats, ome_planes, page_count, read_frames
+from ..tiff_frames import ome_planes
 
 _WORDS = {
     "darks": re.compile(r"dark|drk|black.?(ref|field)|(?<![a-z])(df|dc)(?![a-z])"),
@@ -44,7 +44,15 @@ def _listed(place: Path) -> list[Path]:
     found = place.iterdir() if place.is_dir() else _matches(place)
     if (place / "recon.json").exists():  # our own output
         found = (path for path in found if not re.fullmatch(r"recon_\d+\.tiff", path.name))
-    return [path for run in series_of(filter(is_tiff, found)) for path in run]
+    return [path for run in series_of(frame_files(found)) for path in run]
+
+
+def _none_found(what: str, place: Path) -> FileNotFoundError:
+    found = place.iterdir() if place.is_dir() else _matches(place)
+    endings = Counter(path.suffix.lower() or "unmarked" for path in found if path.is_file())
+    seen = ", ".join(f"{count} {ending}" for ending, count in endings.most_common(4))
+    others = f", nor FITS or EDF; its files are {seen}" if seen else ""
+    return FileNotFoundError(f"found no TIFF {what} in {place}{others}")
 
 
 def _by_kind(paths: list[Path], folders: bool = False) -> dict[str, list[Path]]:
@@ -101,7 +109,8 @@ def _main_series(paths: list[Path], findings: Findings) -> tuple[list[Path], lis
 def _is_one_ome_set(paths: list[Path]) -> bool:
     """Then the metadata give the order, and the names say nothing."""
     files = {path.resolve() for path in paths}
-    return len(files) > 1 and files <= {file for file, _ in ome_planes(paths[0], files)}
+    is_set = len(files) > 1 and is_tiff(paths[0])
+    return is_set and files <= {file for file, _ in ome_planes(paths[0], files)}
 
 
 def _without_averages(paths: list[Path], findings: Findings) -> list[Path]:
@@ -117,8 +126,8 @@ def _without_averages(paths: list[Path], findings: Findings) -> list[Path]:
 
 
 def recognises(location: Location) -> str | None:
-    if location.is_tiff:
-        return "it is a TIFF file"
+    if location.is_tiff or (location.path.is_file() and not is_tiff(location.path)):
+        return f"it is a {kind_of(location.path) or 'TIFF'} file".replace("a EDF", "an EDF")
     return None if location.path.is_file() else "it is a folder or a pattern"
 
 
@@ -132,6 +141,8 @@ def sorted_files(location: Location, chosen: Path | None = None) -> dict[str, li
         if location.rules.doubts_weak_signs:
             folders = [folder for folder in folders if not folder.name.startswith(".")]
         beneath = _by_kind(folders, folders=True)
+        for some in beneath.values():  # FITS or EDF beside TIFF are the same frames again
+            some[:] = [folder for folder in some if is_tiff(_listed(folder)[0])] or some
         found: dict[str, list[Path]] = defaultdict(list)
         for kind in _WORDS:
             for folder in beneath[kind]:  # a folder of references may hold both kinds
@@ -156,7 +167,7 @@ def sorted_files(location: Location, chosen: Path | None = None) -> dict[str, li
         kinds = defaultdict(list, {k: sorted({*v} - {*longest}) for k, v in kinds.items()})
         kinds["projections"] = longest
     if not kinds["projections"]:
-        raise FileNotFoundError(f"found no TIFF projections in {place}")
+        raise _none_found("projections", place)
     return kinds
 
 
@@ -188,7 +199,7 @@ def read(location: Location, chosen: Path | None = None) -> Source:
             findings.note("fields-assumed", f"files named like {like} are taken as {kind}")
     each_flat = file_of_each(flats, kinds["flats"]) if flats else []
     return Source(
-        f"TIFF, {names}",
+        f"{kind_of(paths[0]) or 'TIFF'}, {names}",
         projections,
         (*paths, *fields, *getattr(flats, "files", []), *getattr(darks, "files", [])),
         flats,
@@ -203,7 +214,7 @@ def field_files(place: Path, kind: str) -> list[Path]:
     """The files that --flats or --darks stands for: in a mixed folder, those named so."""
     paths = _listed(place)
     if not paths:
-        raise FileNotFoundError(f"found no TIFF {kind} in {place}")
+        raise _none_found(kind, place)
     kinds = _by_kind(paths)
     if place.is_dir() and not (kinds[kind] or kinds["projections"]):
         raise FileNotFoundError(f"none of the TIFFs in {place} is named like {kind}")

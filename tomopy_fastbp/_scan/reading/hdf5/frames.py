@@ -65,7 +65,10 @@ class Hdf5Frames(Frames):
         order = (1, 0) if self.by_sinogram else (0, 1)
         count, rows = (dataset.shape[axis] for axis in order)
         self.picked = np.arange(count) if picked is None else picked
-        self.shape = len(self.picked), rows, dataset.shape[2]
+        self.shape, self.columns = (
+            (len(self.picked), rows, dataset.shape[2]),
+            range(dataset.shape[2]),
+        )
         self.raw = None if self.by_sinogram else _as_raw(dataset)
         self.listed = np.ones(count, bool) if self.by_sinogram else listed_frames(dataset)
         if chunks := self.stored.chunks:
@@ -86,8 +89,15 @@ class Hdf5Frames(Frames):
         part.picked, part.shape = self.picked[kept], (int(kept.sum()), *self.shape[1:])
         return part
 
+    def cropped(self, columns: range) -> Frames:
+        if self.raw is not None:  # whole lines take fewer calls than parts of them
+            return super().cropped(columns)
+        part = copy.copy(self)
+        part.columns, part.shape = self.columns[as_slice(columns)], (*self.shape[:2], len(columns))
+        return part
+
     def read(self, frames: range, rows: range) -> Array:
-        picked, columns = self.picked[as_slice(frames)], range(self.shape[2])
+        picked, columns = self.picked[as_slice(frames)], self.columns
         if self.raw is not None:
             return self.raw.read(picked.tolist(), rows)
         block = np.empty((len(picked), len(rows), self.shape[2]), self.dtype)
