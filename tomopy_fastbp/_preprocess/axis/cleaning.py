@@ -29,11 +29,14 @@ def _good_views(sinogram: Float32) -> list[int]:
     marks = np.c_[coarse.mean(axis=1), contrast]
     steps = np.abs(np.diff(marks, axis=0))
     limit = np.maximum(8 * np.median(steps, axis=0), 0.25 * np.median(contrast))
-    runs = np.split(np.arange(len(marks)), np.flatnonzero((steps > limit).any(axis=1)) + 1)
-    longest = max(runs, key=lambda run: len(run) * (contrast[run].mean() > 0.2 * contrast.mean()))
+    nearby = ndimage.median_filter(steps, (9, 1), mode="mirror")  # a plate comes edge-on gradually
+    jumps = (steps > np.maximum(limit, 4 * nearby)).any(axis=1)
+    runs = np.split(np.arange(len(marks)), np.flatnonzero(jumps) + 1)
+    faintest = 0.2 * np.median(contrast)
+    longest = max(runs, key=lambda run: len(run) * (contrast[run].mean() > faintest))
     good = set(longest)
     for run in runs:
-        if len(run) > _LONGEST_FAULT * len(marks) and contrast[run].mean() > 0.2 * contrast.mean():
+        if len(run) > _LONGEST_FAULT * len(marks) and contrast[run].mean() > faintest:
             good.update(run)
     for direction in (1, -1):  # good views between two faults carry on from the last good view
         last = None

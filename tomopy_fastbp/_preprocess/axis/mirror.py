@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._base.types import Float64
+from ..._base.types import Array, Float64
 
 
 class Match(NamedTuple):
@@ -15,25 +15,28 @@ class Match(NamedTuple):
     rival: float  # the evidence for the next best axis, as a share of this one's
 
 
-def best_mirror(pairs: Float64) -> Match:
-    """Tries every half column at once, since a sum over mirrored columns is a convolution."""
-    _, count, columns = pairs.shape
+def mirrored_sums(a: Float64, b: Float64) -> Float64:
+    """Of the products of mirrored columns, for an axis at every half column: a convolution."""
+    columns = a.shape[1]
     t, size = np.arange(columns), fft.next_fast_len(2 * columns, real=True)
     window = np.sin(np.pi / 2 * np.minimum(np.minimum(t, t[::-1]) / (2 + columns / 40), 1)) ** 2
+    product = fft.rfft(a * window, size) * fft.rfft(b * window, size)
+    return np.asarray(fft.irfft(product.sum(axis=0), size)[: 2 * columns - 1])
 
-    def convolved(a: Float64, b: Float64) -> Float64:
-        product = fft.rfft(a * window, size) * fft.rfft(b * window, size)
-        return np.asarray(fft.irfft(product.sum(axis=0), size)[: 2 * columns - 1])
 
+def best_mirror(pairs: Float64, allowed: Array) -> Match:
+    """Among the half columns that are `allowed`."""
+    _, count, columns = pairs.shape
     ones = np.ones((1, columns))
-    shared, overlap = -2 * convolved(pairs[0], pairs[1]), convolved(ones, ones).clip(1e-9)
-    energy = convolved((pairs**2).sum(axis=(0, 1))[None], ones).clip(0) + 1e-30
+    shared, overlap = -2 * mirrored_sums(pairs[0], pairs[1]), mirrored_sums(ones, ones).clip(1e-9)
+    energy = mirrored_sums((pairs**2).sum(axis=(0, 1))[None], ones).clip(0) + 1e-30
     agreement = shared / (energy + 1e-6 * energy.max())
     # Air mirrors air, and a narrow overlap can agree by chance.
     evidence = (
         np.arctanh(shared / (1.02 * energy + (0.01 if count == 1 else 1e-4) * energy.max()))
         * overlap**0.25
     )
+    evidence[~allowed] = -9
     peak = int(evidence.argmax())
     others = evidence == ndimage.maximum_filter1d(evidence, 9)
     others[max(0, peak - 4) : peak + 5] = False

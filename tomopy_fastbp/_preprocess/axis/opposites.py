@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, ndimage
 
-from ..._base.types import Float32, Float64
+from ..._base.types import Array, Float32, Float64
 from .cleaning import noise_level
 
 _SEAM_VIEWS = 20  # on each side
@@ -30,15 +30,18 @@ def views_at(sinogram: Float32, angles: Float64, wanted: Float64) -> Float32:
     return np.asarray(sinogram[below] * (1 - share) + sinogram[above] * share)
 
 
+def slope_spectra(views: Array) -> Array:
+    slopes = np.gradient(views.astype(float), axis=-1)
+    slopes -= np.median(slopes, axis=-1, keepdims=True)
+    return np.asarray(fft.rfft(slopes, 2 * fft.next_fast_len(views.shape[-1], real=True)))
+
+
 class _Slopes:
     """The spectra of some views' slopes, and the power of signal and of noise in them."""
 
     def __init__(self, views: Float32, noise: float) -> None:
-        slopes = np.gradient(views.astype(float), axis=1)
-        slopes -= np.median(slopes, axis=1, keepdims=True)
-        self.columns = views.shape[1]
-        self.size = fft.next_fast_len(2 * self.columns, real=True)
-        self.spectra = fft.rfft(slopes, self.size)
+        self.columns, self.spectra = views.shape[1], slope_spectra(views)
+        self.size = 2 * (self.spectra.shape[1] - 1)
         self.omega = 2 * np.pi * fft.rfftfreq(self.size)
         power = ndimage.gaussian_filter1d((np.abs(self.spectra) ** 2).mean(axis=0), 8)
         self.noise = self.columns * noise**2 * np.sin(self.omega) ** 2 + 1e-5 * power.max() + 1e-30
@@ -89,8 +92,10 @@ def _likeliest_speed(slopes: _Slopes, place: Float64) -> float:
     return min(_SPEEDS, key=surprise)
 
 
-def seam_pair(sinogram: Float32, angles: Float64) -> Float64:
-    """(2, 1, columns): the first and the last views of a half turn, carried on to the same angle.
+def seam_pair(sinogram: Float32, angles: Float64) -> tuple[Float64, Array]:
+    """The first and the last views of a half turn, carried on to the same angle.
+
+    They come as weighted profiles, (2, 1, columns), and as plain spectra.
 
     A detail that moves at speed v turns the phase of frequency w by w v per radian, which says how
     alike nearby views are. For each frequency, generalised least squares then gives the weights
@@ -111,4 +116,4 @@ def seam_pair(sinogram: Float32, angles: Float64) -> Float64:
     variance = np.interp(slopes.omega, omega, errors[:, 0, 0] * slopes.signal[bands])
     sides = (slopes.spectra * np.array(weights)).reshape(2, count, -1).sum(axis=1)
     sides[1] *= -1
-    return slopes.profiles(sides, variance + _MODEL_ERROR * slopes.signal)[:, None]
+    return slopes.profiles(sides, variance + _MODEL_ERROR * slopes.signal)[:, None], sides

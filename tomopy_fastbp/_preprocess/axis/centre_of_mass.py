@@ -1,4 +1,4 @@
-"""Second estimates of the axis, which check the first."""
+"""The axis from the path of the centre of mass, which every view bears on."""
 
 from typing import NamedTuple
 
@@ -6,9 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..._base.types import Float32, Float64
-from .cleaning import binned, noise_level
-from .opposites import usual_step, views_at
-from .vo_metric import double_wedge, vo_metric
+from .cleaning import binned
 
 _MOST_VIEWS = 256
 _MOST_COLUMNS = 512
@@ -51,28 +49,3 @@ def by_centre_of_mass(sinogram: Float32, angles: Float64) -> Estimate | None:
     slack = 5 * misfit + lost + abs(axes[1] - axes[0])
     strays = bool((misfit - 2 * lost) * factor > 1)
     return Estimate(float((axes[1] + 0.5) * factor - 0.5), float(slack * factor), strays)
-
-
-def by_vo_metric(sinogram: Float32, angles: Float64, near: float) -> Estimate:
-    """Vo's estimate for a half turn, from the columns whose mirror images are on the detector."""
-    inside = angles < angles[0] + np.pi - 1e-4
-    gap = max(0, np.pi - usual_step(angles) - np.ptp(angles[inside]))
-    count = min(int(inside.sum()), 2 * _MOST_VIEWS)
-    views = views_at(sinogram, angles, angles[0] - gap / 2 + np.arange(count) * np.pi / count)
-    columns = sinogram.shape[1]
-    reach = int(max(min(near, columns - 1 - near), 16))
-    start = int(np.clip(round(near) - reach, 0, columns - 16))
-    views = views[:, start : start + 2 * reach + 1]
-    factor = -(-views.shape[1] // _MOST_COLUMNS)
-    views = binned(views, factor)
-    blur = 1 if noise_level(views) < 0.01 * views.std() else 2
-    views = ndimage.gaussian_filter1d(views, blur, order=1)
-    views -= views.mean(axis=1, keepdims=True)
-    views = np.cumsum(views, axis=1)  # without the beam's drift and tilt
-    middle = round(2 * ((near - start + 0.5) / factor - 0.5)) / 2
-    centers = middle + np.arange(-4, 4.1, 0.5)
-    wedge = double_wedge(2 * count, views.shape[1], columns / factor / 4, 20)
-    values = vo_metric(views, centers, wedge)
-    close = centers[values <= values.min() + 0.1 * np.ptp(values)]
-    axis = start + (close.mean() + 0.5) * factor - 0.5
-    return Estimate(float(axis), float((0.25 + np.ptp(close) / 2) * factor + gap * columns / 8))
