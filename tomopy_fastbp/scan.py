@@ -124,7 +124,7 @@ def batch(
     Returns
     -------
     list of dict
-        One for each volume, with the columns of summary.csv. `findings` holds `Finding`s.
+        One for each volume, with the columns of summary.csv. `findings` is a list of `Finding`.
     """
     listed = [scans] if isinstance(scans, str) or not isinstance(scans, Iterable) else scans
     return [row.public() for row in batches.batch(listed, out, keywords, progress)[0]]

@@ -58,6 +58,6 @@ class LazySampler:
         self.peak = self.project([len(degrees) // 3]).max() or 1
         self.noise, self.rng = noise, np.random.default_rng(0)
 
-    def attenuation(self, rows, views):
+    def images(self, rows, views):
         values = self.project(views)[:, rows] / self.peak
         return np.float32(values + self.noise * self.rng.standard_normal(values.shape))

@@ -23,6 +23,7 @@ LAYERS = [
     "_scan/steps",
     "_scan/reading",
     "request",
+    "_alignment",
     "_recon",
     "_preprocess",
     "_backprojectors",
@@ -34,7 +35,8 @@ LAYERS = [
     "_version",
 ]
 PUBLIC = ("scan", "prep", "phantoms")
-REQUEST = ("settings", "named_calls", "findings", "revisions")  # of _scan, and beneath its folders
+# Of _scan, and beneath its folders
+REQUEST = ("settings", "named_calls", "own_steps", "findings", "revisions")
 FILES = sorted(path.relative_to(ROOT) for path in (ROOT / PACKAGE).rglob("*.py"))
 
 

@@ -8,25 +8,10 @@ SIZES = {
     "usual": {},
     "other": {"columns": 320, "axis": 151.25, "views": 401, "rows": 10, "seed": 3},
 }
-MENDED = [
-    "gap_in_middle_rows",
-    "narrow_beam",
-    "long_beam_loss",
-    "vibrating_stripes",
-    "lima_bitshuffle",
-    "overwrite_keeps_segmentation",
-    "names_unlike_the_rest",
-    "als_image_key",
-    "aps_constant_dark",
-    "imat_golden_folder",
-    "continuous_rotation",
-    "slits_in_view",
-    "fits_folder",
-]
 
 
 @pytest.mark.parametrize(("size", "twin"), [("usual", False), ("usual", True), ("other", False)])
-@pytest.mark.parametrize("name", MENDED)
+@pytest.mark.parametrize("name", CASES)
 def test_case(tmp_path, monkeypatch, name, size, twin):
     (folder := tmp_path / "scan").mkdir()
     monkeypatch.chdir(folder)

@@ -41,6 +41,7 @@ OTHER_VALUES = {
     "start_column": 1,
     "end_column": 63,
     "rotate_frames": 180,
+    "align": "auto",
     "sinograms": True,
     "binning": 1,
     "start_proj": 1,

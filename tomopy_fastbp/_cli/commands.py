@@ -179,6 +179,8 @@ def _sweep(text: str) -> list[float]:
 def _misuse_of_center(arguments: Arguments) -> str | None:
     if (arguments.sweep is None) != (arguments.out is None):
         return "center takes --sweep and --out together"
+    if isinstance(getattr(arguments, "rotation_axis", None), float):
+        return "center takes only a range, as in --rotation-axis 990:1050"
     for name in () if arguments.sweep else names_in("method", "overwrite"):
         if getattr(arguments, name, default := OPTIONS[name].parameter.default) != default:
             return f"center takes --{OPTIONS[name].flag} only with --sweep"
@@ -190,7 +192,7 @@ def center_flags(parser: Parser) -> None:
         "--sweep", type=_sweep, metavar="START:STOP:STEP", help="both ends included"
     )
     parser.add_argument("--out", metavar="DIR", help="for the sweep's slices and contact sheet")
-    _add_settings(parser, "reading", "method", "overwrite")
+    _add_settings(parser, "reading", "axis", "method", "overwrite")
     parser.set_defaults(misuse=_misuse_of_center)
 
 

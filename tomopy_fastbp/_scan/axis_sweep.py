@@ -33,6 +33,22 @@ def trial_slices(pipeline: Pipeline, axes: Sequence[float], row: int) -> Iterato
         yield from pipeline.slices_of(sinogram.repeat(len(some), axis=1), some)
 
 
+def save_candidates(pipeline: Pipeline, path: Path) -> None:
+    """The slices of an axis that is in doubt and of its rivals, side by side."""
+    axes = [pipeline.axis, *pipeline.rival_axes]
+    quick = pipeline.varied(
+        algorithm="bst", num_iter=None, options=None, filter_name=None, reg_par=None
+    )
+    images = list(trial_slices(quick, axes, pipeline.best_row))
+    levels, labels = (
+        pictures.grey_range(images[0]),
+        [f"{axes[0]:g} (used)", *map("{:g}".format, axes[1:])],
+    )
+    tiles = [pictures.tile(*pair, levels, len(axes)) for pair in zip(images, labels, strict=True)]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pictures.save_contact_sheet(tiles, path)
+
+
 def _check_replaceable(sheet: Path, slices: list[Path]) -> None:
     # Release 0.1.0 marked neither its sheet nor its slices, and left tifffile's name in those.
     is_old = sheet.exists() and not pictures.is_marked(sheet)

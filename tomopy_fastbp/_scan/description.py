@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._preprocess.catalogue import Place
+from .reading.angles import describe_angles
 from .reading.frames import Frames, format_ranges
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ def _step(step: dict[str, Any]) -> str:
     return f"{line}: {arguments}" if arguments else line
 
 
-def facts_about(pipeline: "Pipeline") -> dict[str, Any]:
+def facts_about(pipeline: "Pipeline", is_surveyed: bool = False) -> dict[str, Any]:
     """Each is a text or a list of texts, under its name as it is printed."""
     source, selection = pipeline.source, pipeline.selection
     left_out = np.setdiff1d(np.arange(source.projections.shape[0]), selection.numbers)
@@ -36,7 +37,7 @@ def facts_about(pipeline: "Pipeline") -> dict[str, Any]:
         "left out": len(left_out) and f"projections {format_ranges(left_out)}",
         "flats": _frames(source.flats),
         "darks": _frames(source.darks),
-        "angles": selection.span_of_angles,
+        "angles": describe_angles(pipeline.angles if is_surveyed else selection.angles),
         "detector pixel": source.pixel_size,
         "rows": len(rows) < selection.height and f"{rows[0]} to {rows[-1]}",
         "columns": selection.width < selection.detector_width

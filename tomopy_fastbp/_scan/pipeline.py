@@ -20,6 +20,7 @@ import numpy as np
 from .._base import checks
 from .._base.types import Float32, Float64, Indices
 from .._former_names import forwarder
+from .._model.angles import is_full_turn
 from .._model.geometry import Grid
 from .._preprocess.catalogue import CATALOGUE, Entry, Place, WorksOn
 from .._recon import options
@@ -34,6 +35,7 @@ from .findings import Finding, Findings
 from .flats.field import FlatField
 from .flats.slits import lit_columns
 from .own_steps import entry_of
+from .reading.angles import within_four_turns
 from .reading.frames import Frames, format_ranges, widened
 from .reading.opening import open_source
 from .reading.selection import Selection, asked_columns
@@ -46,18 +48,21 @@ from .running.staging import decoded_once, few_rows, stage, staged
 from .running.stream import ProcessedFrames, Stream
 from .settings import Settings, names_in
 from .steps.flat_correction import FlatCorrection
-from .steps.geometry import Binning, Tilt, ViewSelection, turned_column, unturned_column
+from .steps.geometry import Binning, Tilt, ViewOffsets, ViewSelection, turned_column
 from .steps.named import NamedStep, named_step
-from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for
+from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for, is_offset
 from .steps.special import RegionNormalisation
 from .steps.step import BufferPool, Step, Worker
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:
+    from .._preprocess.axis import Search
+else:
     __getattr__ = forwarder(".scan")  # pickles of earlier releases look for Result here
 
 _log = logging.getLogger("tomopy_fastbp")
 _HELD_BYTES = 500 * 10**6  # rows that stay in memory, of frames that can only be decoded whole
 _QUICK_BYTES = 400 * 10**6  # the most that a quick look decodes
+_INHERITED = ("lit_columns", "found_angles", "shifts")  # by a pipeline that is varied
 _OF_THE_VIEWS = ("start_proj", "end_proj", "skip_proj")
 
 Value = TypeVar("Value")
@@ -79,6 +84,7 @@ class Pipeline:
         self.known = Findings(source.findings)  # the findings so far
         self.is_quick = False  # whether the check may pass over views that are slow to decode
         self.measures = True  # or else steps that must first see the whole scan go without
+        self.picture_of_axes: Path | None = None  # where a doubtful axis's rivals will be shown
         self._is_logging = False
         self._stages: Stages = {}
         self._decoded: Stream | None = None
@@ -101,8 +107,7 @@ class Pipeline:
     def varied(self, found: Mapping[str, Any] = {}, **changes: Any) -> "Pipeline":
         """The same scan with other settings. What they do not affect is not computed again."""
         settings = replace(self.settings, **changes)
-        if "lit_columns" in self.found:
-            found = {"lit_columns": self.lit_columns, **found}
+        found = {**{name: self.found[name] for name in _INHERITED if name in self.found}, **found}
         other = Pipeline(self.source, settings, self.runner, self.rules, found)
         other._stages = self._stages
         return other
@@ -150,7 +155,7 @@ class Pipeline:
         for finding in self.known:
             self._log(finding)
 
-    def _info(self, text: str) -> None:
+    def inform(self, text: str) -> None:
         if self._is_logging:
             _log.info("%s", text)
 
@@ -174,13 +179,36 @@ class Pipeline:
         """All that can be known before the slices are made."""
         self.validate()
         self.check()
-        self.axis  # noqa: B018
+        self.measured  # noqa: B018
         return tuple(self.known)
 
-    def check(self) -> None:
-        """Looks for faults, but not for the axis."""
-        check = partial(self.survey.check_geometry, bool(self.settings.tilt))
-        self._stage("check", check, self._reading("prep"), self._on_counts)
+    def check(self) -> float:
+        """Looks for the faults that need no axis. Returns the vertical motion."""
+        from .inspection import check_without_axis  # SciPy is slow to import
+
+        self.angles  # noqa: B018
+        return self._stage("check", partial(check_without_axis, self), self._reading())
+
+    @cached_property
+    def measured(self) -> dict[str, float]:
+        """The motion, in pixels, and the misfit, after the checks that need the axis."""
+        from .inspection import check_with_axis
+
+        rise, settings = self.check(), self.settings
+        inputs = self._reading(), self.axis, settings.rotation_axis, settings.algorithm
+        figures = self._stage("fit", partial(check_with_axis, self), inputs, settings.keywords)
+        figures = {"misfit": 0.0, **figures, "motion": math.hypot(rise, figures.get("motion", 0))}
+        return {name: round(value, 2) for name, value in figures.items()}
+
+    def check_fit_quietly(self) -> None:
+        """Without a word on a search for the axis, which `info` does not promise."""
+        other = self.varied()
+        other.known, other.is_quick = Findings(self.known), self.is_quick
+        with contextlib.suppress(ValueError):
+            other.measured  # noqa: B018
+        is_given = isinstance(self.settings.rotation_axis, float)
+        ours = (one for one in other.known if one.code != "angles-assumed")
+        self.tell(one for one in ours if is_given or one.code != "axis-doubtful")
 
     # What follows from the settings
 
@@ -251,7 +279,7 @@ class Pipeline:
     def first_axis(self) -> float:
         """As given, or else the middle."""
         given, columns = self.settings.rotation_axis, self.asked_columns
-        return float(columns.start + len(columns) / 2 if given == "auto" else given)
+        return float(columns.start + len(columns) / 2 if given == "auto" else np.mean(given))
 
     def validate(self) -> None:
         """Refuses bad settings now, before anything slow is done."""
@@ -268,7 +296,8 @@ class Pipeline:
 
     def provisional(self, known: Mapping[str, Any] = {}) -> "Pipeline":
         """With guesses for what is slow to find. It has the right sizes, or nearly."""
-        guesses = {"axis": self.first_axis, "beamless": (), "reg_par": None, "measures": False}
+        guesses = {"axis": self.first_axis, "beamless": (), "measures": False}
+        guesses |= dict.fromkeys(["reg_par", "found_angles", "view_offsets"])
         return self.varied({**guesses, **known})
 
     @property
@@ -296,7 +325,7 @@ class Pipeline:
         return self._stage("survey", look, self._reading("prep", "tilt"), self._on_counts)
 
     @cached_property
-    def _whole_height(self) -> "Pipeline":
+    def whole_height(self) -> "Pipeline":
         """What it finds in the flats and darks is not the user's concern, who chose other rows."""
         return self.apart({}, start_row=0, end_row=None, binning=0, prep=(), tilt=0)
 
@@ -310,9 +339,41 @@ class Pipeline:
         """Those of the selection's frames that are reconstructed."""
         return np.flatnonzero(~np.isin(self.selection.numbers, self.beamless))
 
+    @cached_property
+    def found_angles(self) -> list[float] | None:
+        """Degrees for all the scan's frames, if the views show better ones than were assumed."""
+        if self.selection.origin_of_angles == "stated":
+            return None
+        from .checking.continuity import Outline
+        from .checking.unstated_angles import better_angles
+
+        def choose(findings: Findings) -> list[float] | None:
+            outline, numbers = Outline(self.survey.coarse[0]), self.survey.sampler.numbers
+            degrees = better_angles(outline, self.selection, numbers, findings)
+            return None if degrees is None else degrees.round(6).tolist()
+
+        self.survey  # noqa: B018
+        earlier = [one for one in self.known if one.code == "angles-assumed"]
+        if degrees := self._stage("angles", choose, self._reading("prep", "tilt", "align")):
+            self.known[:] = [one for one in self.known if one not in earlier]
+        return degrees
+
+    @property
+    def angles(self) -> Float64:
+        """Of the selection's frames, in radians, over however many turns."""
+        found = self.found_angles
+        return np.radians(found)[self.selection.numbers] if found else self.selection.angles
+
     @property
     def theta(self) -> Float64:
-        return self.selection.theta[self.kept]
+        """Of the frames that are reconstructed, as the algorithms take them."""
+        return within_four_turns(self.angles)[self.kept]
+
+    @property
+    def sampler(self) -> Sampler:
+        return self.survey.sampler_at(self.angles)
+
+    shifts = None
 
     @cached_property
     def tilt(self) -> float:
@@ -322,8 +383,8 @@ class Pipeline:
 
         def measure(findings: Findings) -> float:
             self.runner.report("measuring the tilt")
-            survey = self._whole_height.survey
-            return round(measured_tilt(survey.sampler, survey.rows.holding), 4)
+            wide = self.whole_height
+            return round(measured_tilt(wide.sampler, wide.survey.rows.holding), 4)
 
         return self._stage("tilt", measure, self._reading("prep"))
 
@@ -339,59 +400,67 @@ class Pipeline:
         """One that shows the sample well."""
         return self.survey.rows.best_first[0]
 
-    def _axis_answers(self) -> Iterator[tuple[float, str | None]]:
-        """Each with any reason to doubt it, the cheapest first."""
-        from .._preprocess.axis import find_axis  # SciPy is slow to import
+    def lean_at(self, rows: range) -> float:
+        """The columns by which the tilt moves the axis in these rows."""
+        above_middle = (rows[0] + rows[-1] + 1 - self.selection.height) / 2
+        return above_middle * math.tan(math.radians(self.tilt))
 
-        selection, survey = self.selection, self.survey
+    @property
+    def axis_in_band(self) -> float:
+        """Its column in the survey's sinogram."""
+        return self.axis + self.lean_at(self.survey.band) - self.selection.columns.start
 
-        def of_measured(survey: Survey, band: range) -> tuple[float, str | None]:
-            is_read = band == survey.band
-            sinogram = survey.sinogram if is_read else survey.sampler.attenuation(band).mean(axis=1)
-            axis, doubt = find_axis(sinogram, survey.sampler.theta)
-            axis += selection.columns.start
-            above_middle = (band[0] + band[-1] + 1 - selection.height) / 2
-            return axis - above_middle * math.tan(math.radians(self.tilt)), doubt
+    @property
+    def _search(self) -> "Search":
+        from .axis_finding import find
 
-        if not survey.rows.holding and len(selection.rows) < selection.height:
-            wide = self._whole_height.survey
-            if wide.rows.holding:
-                self._info(f"the chosen rows show no sample, so row {wide.band[0]} gives the axis")
-                yield of_measured(wide, wide.band)
-        if not self.tilt:
-            yield of_measured(survey, survey.band)
-        if self.tilt or self.steps:
-            sinogram = self.sinograms(self.bins_at(self.best_row)).mean(axis=1)
-            axis, doubt = find_axis(sinogram, self.theta)
-            yield (
-                unturned_column(selection.unbinned(axis), self.tilt, selection.detector_width),
-                doubt,
-            )
-        others = [
-            row for row in survey.rows.best_first if abs(row - survey.band[0]) > 2 * AXIS_ROWS
-        ]
-        for row in others[: 2 * survey.sampler.rows_are_cheap]:
-            yield of_measured(survey, band_at(row, AXIS_ROWS, selection.rows))
+        def search(findings: Findings) -> "Search":
+            self.runner.report("finding the axis")
+            return find(self)
+
+        return self._stage("axis", search, self._reading(), self.settings.rotation_axis)
 
     @cached_property
     def axis(self) -> float:
         """Its column on the unbinned detector."""
-        if self.settings.rotation_axis != "auto":
+        if isinstance(self.settings.rotation_axis, float):
             return self.first_axis
-
-        def search(findings: Findings) -> float:
-            self.runner.report("finding the axis")
-            answers = self._axis_answers()
-            axis, doubt = next(answers)
-            if doubt:
-                axis, doubt = next((answer for answer in answers if not answer[1]), (axis, doubt))
-            if doubt:
-                findings.warn("axis-doubtful", doubt)
-            return round(axis, 2)
-
-        axis = self._stage("axis", search, self._reading())
-        self._info(f"rotation axis: {axis:g}")
+        axis, doubt, _ = self._search
+        if doubt:
+            shown = f", or look at {self.picture_of_axes}" if self.picture_of_axes else ""
+            self.tell([Finding("axis-doubtful", "warning", doubt + shown)])
+        self.inform(f"rotation axis: {axis:g}")
         return axis
+
+    @property
+    def rival_axes(self) -> list[float]:
+        """A few others, if the search left a doubt."""
+        is_given = "axis" in self.found or isinstance(self.settings.rotation_axis, float)
+        if is_given or not self._search.doubt:
+            return []
+        axes, columns = [self.axis], self.selection.columns
+        middle, near = (columns[0] + columns[-1]) / 2, max(2, len(columns) // 400)
+        for other in (*self._search.rivals[:3], self.axis - near, self.axis + near, middle):
+            if min(abs(other - axis) for axis in axes) >= 1 and len(axes) < 6:
+                axes.append(round(other, 1))
+        return axes[1:]
+
+    @cached_property
+    def view_offsets(self) -> list[float] | None:
+        """What a changing beam adds to each view of a full turn with an offset axis."""
+        if not self.selection.gives_transmissions or not is_full_turn(self.theta):
+            return None
+        if not is_offset(self.theta, center := self.selection.binned(self.axis), self.columns):
+            return None
+        from .checking.mass import overlap_offsets
+
+        unmatched = self.varied({"view_offsets": None})
+        sinogram = unmatched.sinograms(self.bins_at(self.best_row)).mean(axis=1)
+        if (offsets := overlap_offsets(sinogram, self.theta, center)) is None:
+            return None
+        fact = f"the beam changed by up to {2 * np.abs(offsets).max():.0%} between opposite views"
+        self.tell([Finding("beam-changed", "note", f"{fact}, which are matched by their overlap")])
+        return offsets.round(5).tolist()  # type: ignore[no-any-return]
 
     @cached_property
     def reg_par(self) -> float | None:
@@ -399,7 +468,7 @@ class Pipeline:
             return asked  # type: ignore[return-value]
         sinograms = self.sinograms(self.bins_at(self.best_row))
         reg_par = float(f"{estimate_reg_par(sinograms, self.theta):.4g}")
-        self._info(f"lambda (--reg-par): {reg_par:g}")
+        self.inform(f"lambda (--reg-par): {reg_par:g}")
         return reg_par
 
     # From counts to slices
@@ -409,7 +478,8 @@ class Pipeline:
         """The rows and columns of a slice."""
         selection, asked = self.selection, self.asked_columns
         center = replace(selection, columns=asked).binned(self.axis)
-        return grid_for(self.settings, selection.theta, center, len(asked) // selection.factor)
+        theta = within_four_turns(self.angles)
+        return grid_for(self.settings, theta, center, len(asked) // selection.factor)
 
     def center(self, axis: float) -> float:
         """`recon`'s center. The axis is a column index whatever the image's convention."""
@@ -461,6 +531,8 @@ class Pipeline:
             whole = [i + 1 for i, step in enumerate(steps) if step.works_on is WorksOn.PROJECTIONS]
             later = steps[(place := max(whole, default=corrected)) :]
             steps[place:] = ViewSelection(self.kept), *(one.for_views(self.kept) for one in later)
+        if self.view_offsets:
+            steps.append(ViewOffsets(np.array(self.view_offsets, np.float32)))
         if self.selection.factor > 1:
             steps.append(Binning(self.selection.factor))
         return tuple(steps)
@@ -521,7 +593,7 @@ class Pipeline:
             stream = replace(stream, is_raw=False).part(rows=rows)
             return few_rows(runner, self._near(stream, runner)).values()
 
-        return self._stage("sinograms", prepare, self._reading(), rows)
+        return self._stage("sinograms", prepare, self._reading(), rows, self.view_offsets)
 
     def slices_of(self, sinograms: Float32, axes: Sequence[float] = ()) -> Float32:
         """One for each sinogram, on all cores. Each may have an axis of its own."""

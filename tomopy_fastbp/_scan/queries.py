@@ -24,9 +24,10 @@ def inspected(settings: Settings) -> tuple[dict[str, Any], Pipeline]:
     try:
         pipeline.validate()
         pipeline.check()
+        pipeline.check_fit_quietly()
     except MissingInformationError as error:
         return facts_about(pipeline.varied(tilt=0)) | {"needed": str(error)}, pipeline
-    return facts_about(pipeline), pipeline
+    return facts_about(pipeline, is_surveyed=True), pipeline
 
 
 def as_text(facts: dict[str, Any], pipeline: Pipeline) -> str:
@@ -52,6 +53,7 @@ def _copy_into(target: Array, part: Stream) -> Job:
 
 def read(settings: Settings) -> tuple[Float32, Float64]:
     with Pipeline.with_temporary_files(settings) as pipeline:
+        pipeline.view_offsets = None  # they belong to one axis
         rows, factor, runner = pipeline.selection.rows, settings.factor, pipeline.runner
         count, views = len(rows) // factor, len(pipeline.selection.theta)
         require_memory(4 * views * count * pipeline.columns, f"all {len(rows)} rows at once")

@@ -15,8 +15,10 @@ import numpy as np
 from .._base.types import Float32
 from .._preprocess.catalogue import Place
 from .._runtime.machine import require_disk
+from .axis_sweep import save_candidates
 from .findings import Finding, Findings, refuse_warnings
 from .pipeline import Pipeline
+from .reading.angles import describe_angles
 from .reading.checksums import stamp_of
 from .reading.opening import open_source
 from .resume import (
@@ -204,7 +206,12 @@ class VolumeRun:
         rows, freed = selection.rows[:: selection.factor], output.freed_by_beginning()
         self._be_strict()
         self._decode(pipeline.provisional(), len(rows), freed)
+        sheet = output.preview.with_name(output.preview.name.replace("preview", "axes"))
+        if self.settings.preview and (not sheet.exists() or pictures.is_marked(sheet)):
+            pipeline.picture_of_axes = sheet
         pipeline.findings  # noqa: B018
+        if pipeline.picture_of_axes and pipeline.rival_axes:
+            save_candidates(pipeline, sheet)
         self._be_strict()
         found = {name: getattr(pipeline, name) for name in FOUND}
         self._require_disk(pipeline.grid, len(rows), freed)
@@ -224,7 +231,8 @@ class VolumeRun:
             settings=recorded(self.settings),
             grid=pipeline.grid,
             rows=rows,
-            angles=selection.span_of_angles,
+            measured=pipeline.measured,
+            angles=describe_angles(pipeline.angles),
             pixel_size=self.settings.keywords.get("pixel_size"),
             detector_pixel_size=pipeline.source.pixel_size,
             voxel_size_m=pixel and pixel * selection.factor,
@@ -236,6 +244,8 @@ class VolumeRun:
             scan_stamp=self.stamp,
         )
         remove(self.ledger.path)
+        if pipeline.picture_of_axes and not pipeline.rival_axes:
+            remove(sheet)  # it is of an earlier volume
         output.begin(record)
         self.ledger.begin(self.stamp)
         self._write(record, set(rows), output.writer(record, self.claim))

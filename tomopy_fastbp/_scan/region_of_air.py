@@ -34,7 +34,9 @@ def region_means(pipeline: "Pipeline", step: NamedStep) -> Float32:
     (top, left, bottom, right), used = step.arguments["roi"], pipeline.selection.columns
     first, last = min(left, used.start), max(right, used.stop)
     part = {"start_row": top, "end_row": bottom, "start_column": first, "end_column": last}
-    found = {"lit_columns": None, "beamless": ()}
+    found = dict.fromkeys(["lit_columns", "found_angles", "view_offsets", "shifts"]) | {
+        "beamless": ()
+    }
     region = pipeline.apart(found, **part, binning=0, tilt=0, prep=calls_before(pipeline, step))
     steps: list[Any] = list(region.to_sinograms)
     if step.place is Place.TRANSMISSION:

@@ -121,7 +121,8 @@ def check_same_request(output: Output, record: Record, pipeline: Pipeline) -> No
         before: Any = record.parameters.get(key, default)
         after: Any = now.get(key, default)
         # What was left to be found may now be given, with the value that was found.
-        if before == after or (before == "auto" and after == found.get(key)):
+        was_open = before == "auto" or (key == "rotation_axis" and isinstance(before, list))
+        if before == after or (was_open and after == found.get(key)):
             continue
         change = f"{key} was {before!r}, and is now {after!r}"
         if key == "scan_fingerprint":

@@ -98,16 +98,21 @@ def _dtype(given: Any) -> str:
     return checks.choice(name, "--dtype", DTYPES)
 
 
-def _ends(given: Any) -> tuple[float, float] | None:
+def _ends(given: Any, flag: str = "--range") -> tuple[float, float] | None:
     try:
         low, high = map(float, given.split(":") if isinstance(given, str) else given)
     except (TypeError, ValueError):
         return None
     if not all(abs(value) <= float(_FLOAT32.max) for value in (low, high, high - low)):
-        raise ValueError(f"--range must be finite numbers that float32 holds, not {low}:{high}")
+        raise ValueError(f"{flag} must be finite numbers that float32 holds, not {low}:{high}")
     if not high - low >= float(_FLOAT32.tiny):
-        raise ValueError(f"--range needs LOW below HIGH, not {low}:{high}")
+        raise ValueError(f"{flag} needs LOW below HIGH, not {low}:{high}")
     return low, high
+
+
+def _axis(given: Any) -> Any:
+    is_range = ":" in given if isinstance(given, str) else np.size(given) == 2
+    return _ends(given, "--rotation-axis") if is_range else real(0, -_MOST, _MOST).convert(given)
 
 
 def _keywords(given: Any) -> dict[str, Any] | None:
@@ -210,6 +215,12 @@ class Scan:
         "auto|DEGREES",
         "The lean of the axis, positive when its column grows with the row.",
     )
+    align: str | PathLike | None = _reading(
+        Parameter(None, "auto or a path", _path),
+        "auto|FILE",
+        "Shift each view back to where it should be. FILE is CSV: view, columns, rows.",
+        compared="contents",
+    )
 
     def __post_init__(self) -> None:
         if isinstance(self.skip_proj, Iterator):  # it is read more than once
@@ -226,9 +237,13 @@ class Settings(Scan):
 
     rotation_axis: Any = _option(
         "axis",
-        or_auto(real("auto", -_MOST, _MOST)._replace(expected="a finite number")),
-        "auto|COLUMN",
-        "The column of the axis, on the whole unbinned detector.",
+        or_auto(
+            Parameter(
+                "auto", "a finite number", _axis, from_text=lambda t: t if ":" in t else float(t)
+            )
+        ),
+        "auto|COLUMN|LOW:HIGH",
+        "The column of the axis, on the whole unbinned detector, or a range to search.",
     )
     algorithm: str = _method(
         Parameter("bst", "a name", lambda a: checks.choice(algorithm_name(a), "algorithm", NAMES)),
@@ -428,6 +443,7 @@ class ScanKeywords(TypedDict, total=False):
     skip_proj: str | Iterable[int] | None
     flat_method: str
     tilt: float | str
+    align: str | PathLike | None
 
 
 class AxisKeywords(ScanKeywords, total=False):

@@ -61,7 +61,7 @@ def sampled_values(pipeline: Pipeline) -> Float32:
     sample = _Sample(
         (pipeline.reconstruction, *(step.for_lone_slices() for step in pipeline.on_slices)),
         pipeline.pixel_grid,
-        scanned_radius(selection.theta, pipeline.center(pipeline.axis), pipeline.columns),
+        scanned_radius(pipeline.theta, pipeline.center(pipeline.axis), pipeline.columns),
         tuple(step.arguments["ratio"] for step in pipeline.on_slices if step.name == "circ_mask"),
         math.ceil(math.sqrt(len(rows) * math.prod(pipeline.grid) / _VALUES)),
     )

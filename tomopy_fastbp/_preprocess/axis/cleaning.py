@@ -75,6 +75,14 @@ def _remove_zingers(sinogram: Float32) -> None:
     np.copyto(sinogram, floor, where=sinogram < floor - limit)
 
 
+def mended(sinogram: Float32) -> Float32:
+    """A copy without zingers, dead columns and narrow stripes."""
+    sinogram = np.nan_to_num(sinogram.astype(np.float32), copy=False, posinf=0, neginf=0)
+    _mend_columns(sinogram)
+    _remove_zingers(sinogram)
+    return sinogram
+
+
 def cleaned(sinogram: Float32, angles: Float64) -> tuple[Float32, Float64]:
     """The good views in order of angle, mended, and their angles."""
     order = np.argsort(angles, kind="stable")
@@ -82,6 +90,4 @@ def cleaned(sinogram: Float32, angles: Float64) -> tuple[Float32, Float64]:
     good = _good_views(sinogram)
     if len(good) > len(order) / 3:
         sinogram, order = sinogram[good], order[good]
-    _mend_columns(sinogram)
-    _remove_zingers(sinogram)
-    return sinogram, angles[order]
+    return mended(sinogram), angles[order]

@@ -63,6 +63,12 @@ class Sampler:
             correction.correct(counts[:, i : i + 1], values[i][:, None], picked)
         return values.swapaxes(0, 1)
 
+    def images(self, rows: range, views: Sequence[int]) -> Float32:
+        """As `attenuation`, but faster for many rows."""
+        counts = read_some(self.frames, picked := self.views[list(views)], rows)
+        self.correction.for_rows(rows).correct(counts, out := np.empty(counts.shape, "f4"), picked)
+        return out
+
     def attenuation(self, rows: Sequence[int], views: Sequence[int] | None = None) -> Float32:
         return self.corrected(self.counts(rows, views), rows, views)
 
@@ -85,6 +91,7 @@ def spread(whole: Sequence[int], count: int) -> list[int]:
 class SampleRows(NamedTuple):
     holding: list[int]  # empty if there is only air
     best_first: list[int]  # for finding the axis; never empty
+    views: Array  # those that this was judged by, with rows from the whole height
 
 
 def binned(values: Array, bins: int) -> Array:
@@ -118,7 +125,7 @@ def sample_rows(sampler: Sampler, near: range) -> SampleRows:
     rows = np.array(sorted({*spread(sampler.rows, count), middle}))
     views = sampler.attenuation(rows.tolist(), spread(range(len(sampler.views)), _VIEWS))
     if views.shape[2] < 4:
-        return SampleRows([], [middle])
+        return SampleRows([], [middle], views)
     # Rows that the beam does not light hold strong noise, and little else.
     is_lit = np.median(np.abs(np.diff(views, axis=2)), axis=(0, 2)) < 0.7
     views = binned(views, _BINS)
@@ -126,4 +133,4 @@ def sample_rows(sampler: Sampler, near: range) -> SampleRows:
     holds = (motion > 0.15 * motion.max()) | (contrast > 0.3 * contrast.max())
     merit = motion + 0.2 * contrast
     good = rows[merit >= 0.5 * merit.max()].tolist()
-    return SampleRows(rows[holds].tolist(), sorted(good, key=lambda row: abs(row - middle)))
+    return SampleRows(rows[holds].tolist(), sorted(good, key=lambda row: abs(row - middle)), views)

@@ -1,23 +1,32 @@
-"""The check of a scan, from a few rows of every view and a few views of many rows."""
+"""What the checks work on: a few rows of every view, and a few views of many rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from ..._base.types import Float32
+from ..._base.types import Float32, Float64
 from ..findings import Findings
 from ..reading.frames import widened
-from .sampler import Sampler, SampleRows, sample_rows, spread
-from .tilt import tilt_warning
-from .turns import compare_turns, turn_warnings, wedge_warnings
+from .sampler import Sampler, SampleRows, binned, sample_rows, spread
 from .views import beamless_views, check_pixels, refuse_if_nothing_is_measured
 
 AXIS_ROWS = 4
+_CHECKED_COLUMNS = 384
 
 
 def band_at(row: int, count: int, within: range) -> range:
     start = max(within.start, min(row - count // 2, within.stop - count))
     return widened(range(start, start + count), 0, within)
+
+
+def coarsened(sinogram: Float32) -> tuple[Float32, int]:
+    """Mended and binned for the laws; and the columns to a bin."""
+    from ..._preprocess.axis.cleaning import mended  # SciPy is slow to import
+
+    coarse = binned(sinogram, _CHECKED_COLUMNS)
+    is_large = min(coarse.shape) >= 8
+    return mended(coarse) if is_large else coarse, max(1, sinogram.shape[1] // _CHECKED_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -42,12 +51,10 @@ class Survey:
         check_pixels(counts[spread(range(len(counts)), 200)], correction, findings)
         return cls(sampler, rows, band, sampler.corrected(counts, band).mean(axis=1), beamless)
 
-    def check_geometry(self, is_tilted: bool, findings: Findings) -> None:
-        selection = self.sampler.selection
-        for text in wedge_warnings(selection.theta[~np.isin(selection.numbers, self.beamless)]):
-            findings.warn("wedge-missing", text)
-        for text in (turns := turn_warnings(self.sinogram, self.sampler.theta)):
-            findings.warn("angles-doubtful", text)
-        compare_turns(self.sampler, self.rows.holding, findings)
-        if not (is_tilted or turns) and (tilt := tilt_warning(self.sampler, self.rows.holding)):
-            findings.warn("axis-tilted", tilt, tilt="auto")
+    @cached_property
+    def coarse(self) -> tuple[Float32, int]:
+        return coarsened(self.sinogram)
+
+    def sampler_at(self, angles: Float64) -> Sampler:
+        """With other angles for the selection's frames."""
+        return replace(self.sampler, selection=replace(self.sampler.selection, angles=angles))

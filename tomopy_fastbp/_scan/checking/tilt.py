@@ -99,7 +99,7 @@ def _images(sampler: Sampler, rows: range, pairs: list[Opposites]) -> Float32:
     images = np.zeros((2, len(pairs), len(rows), sampler.frames.shape[2]), np.float32)
     for i, pair in enumerate(pairs):
         views = sorted(pair.front | pair.back)
-        values = sampler.attenuation(rows, views)
+        values = sampler.images(rows, views)
         for side, blend in enumerate((pair.front, pair.back)):
             for view, weight in blend.items():
                 images[side, i] += weight * values[views.index(view)]

@@ -107,7 +107,9 @@ def beamless_views(sampler: Sampler, counts: Array, rows: list[int], findings: F
     if len(beamless):
         fact = _named(sampler, beamless, "had no beam, and is", "had no beam, and are")
         findings.warn("views-left-out", f"{fact} left out")
-    if len(weak):
+    if len(weak) and not any(
+        "normalize_" in call.name for call in sampler.selection.settings.calls
+    ):
         fact, numbers = _named(sampler, weak, "is", "are"), format_ranges(sampler.numbers[weak])
         findings.warn(
             "views-doubtful",
@@ -155,7 +157,10 @@ def check_pixels(counts: Array, correction: FlatCorrection, findings: Findings) 
     ceiling, share = found
     at_ceiling = values == ceiling
     stuck = share < 0.01 and at_ceiling.all(axis=0).sum() == at_ceiling.any(axis=0).sum()
-    if not stuck and is_noisy(values, ceiling):
+    are_spots = np.sum(at_ceiling[..., 2:] & at_ceiling[..., :-2]) < 0.1 * at_ceiling.sum()
+    if not (stuck or (are_spots and np.nanpercentile(values, 99) < 0.8 * ceiling)) and is_noisy(
+        values, ceiling
+    ):
         findings.warn(
             "saturated",
             f"the projections are saturated: about {share:.1%} of their pixels are at "

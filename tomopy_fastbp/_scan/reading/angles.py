@@ -2,7 +2,7 @@
 
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -54,6 +54,18 @@ def _for_every_step(angles: Float64, settings: Settings, count: int) -> Float64:
     return np.asarray(angles[(np.arange(count) - settings.start_proj) % len(angles)])
 
 
+def wrong_count(origin: str, angles: int, count: int) -> ValueError:
+    return ValueError(f"{origin} has {angles} angles for {count} projections; {_FLAG}")
+
+
+def origin_of_angles(source: Source, settings: Settings) -> Literal["stated", "first", "assumed"]:
+    """The scan's list may go on beyond its frames. Then its first angles are used."""
+    stored = () if source.angles.values is None else source.angles.values
+    if settings.theta is not None or 0 < len(stored) <= source.projections.shape[0]:
+        return "stated"
+    return "first" if len(stored) else "assumed"
+
+
 def read_angles(source: Source, settings: Settings, rules: Rules, findings: Findings) -> Float64:
     """In radians, for all the source's projections."""
     count, stored, theta = source.projections.shape[0], source.angles, settings.theta
@@ -72,8 +84,9 @@ def read_angles(source: Source, settings: Settings, rules: Rules, findings: Find
         angles = _for_every_step(angles, settings, count)
     if source.gap and origin.startswith("--theta"):
         raise ValueError(f"{source.gap}; if that is meant, list the angles with --theta FILE")
-    if len(angles) != count:
-        raise ValueError(f"{origin} has {len(angles)} angles for {count} projections; {_FLAG}")
+    is_cut_short = origin_of_angles(source, settings) == "first" and not source.gap
+    if len(angles) != count and not (is_cut_short and np.all(np.diff(angles[:3]))):
+        raise wrong_count(origin, len(angles), count)
     if not np.isfinite(angles).all() or not (span := np.ptp(angles)):
         raise ValueError(f"the angles in {origin} are all equal or not finite; {_FLAG}")
     if not (unit := _symbol(angles, unit, origin, rules)):
@@ -86,7 +99,7 @@ def read_angles(source: Source, settings: Settings, rules: Rules, findings: Find
         raise ValueError(f"the angles in {origin} span only {span:.3g} {name}; {_FLAG}")
     if np.ptp(angles) > 8 * np.pi and unit in ("rad", "turn"):
         raise ValueError(f"the angles in {origin} span {span:.4g} {name}, like degrees; {_FLAG}")
-    return np.asarray(angles)
+    return np.asarray(angles[:count])
 
 
 def within_four_turns(theta: Float64) -> Float64:

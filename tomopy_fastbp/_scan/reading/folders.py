@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..._base.types import Float64
 from ..findings import Findings
 from .frames import Frames
 from .image_files import is_tiff, kind_of, page_count, read_frames
@@ -45,6 +46,21 @@ def _counter(paths: list[Path]) -> tuple[float, ...] | None:
     """The frames' numbers, told from an angle or a time by running the closest together."""
     unique = [c for c in _columns(paths) if len(set(c)) == len(paths) and _counts(sorted(c))]
     return min(reversed(unique), key=lambda column: max(column) - min(column), default=None)
+
+
+def named_angles(paths: list[Path]) -> dict[str, Float64]:
+    """The numbers in a series' names, beside its counter, that could be degrees."""
+    found = {}
+    for column in _columns(paths) if len({len(_numbers(path)) for path in paths}) == 1 else ():
+        values, steps = np.array(column, float), np.diff(column)
+        is_counter = isinstance(column[0], int) and _counts(sorted(column)) and _counts(column)
+        is_counter |= (
+            isinstance(column[0], int) and np.ptp(steps) == 0 and "deg" not in paths[0].stem
+        )
+        if 90 <= np.ptp(values) <= 720 and np.abs(values).max() <= 720 and not is_counter:
+            middle = len(paths) // 2
+            found[f"the names ({column[middle]:g} in {paths[middle].name})"] = values
+    return found
 
 
 def series_of(paths: Iterable[Path]) -> list[list[Path]]:

@@ -9,7 +9,7 @@ from ..._base.types import Array, Float64, Indices
 from ..findings import Findings
 from ..revisions import Rules
 from ..settings import Settings
-from .angles import describe_angles, read_angles, within_four_turns
+from .angles import origin_of_angles, read_angles, within_four_turns
 from .frames import Frames, as_slice, format_ranges
 from .opening import STILL_USED
 from .source import Source
@@ -111,8 +111,8 @@ class Selection:
         return within_four_turns(self.angles)
 
     @property
-    def span_of_angles(self) -> str:
-        return describe_angles(self.angles)
+    def origin_of_angles(self) -> str:
+        return origin_of_angles(self.source, self.settings)
 
     @property
     def height(self) -> int:

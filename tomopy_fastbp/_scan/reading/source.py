@@ -86,6 +86,8 @@ class Source:
     # For each flat, how many projections were taken before it; None if the scan does not say.
     flat_places: tuple[float, ...] | None = None
     masked: Array | None = None  # True for each pixel that the detector says is bad
+    # Degrees for each frame that may be its angle, by where they stand. The views must decide.
+    hinted_angles: dict[str, Float64] = field(default_factory=dict)
     why: str = ""  # what the format was recognised by
 
     def mapped(

@@ -1,4 +1,4 @@
-"""The steps that move or drop pixels and views, and change no value otherwise."""
+"""The steps that a pipeline adds by itself, which move, drop or level pixels and views."""
 
 import math
 from dataclasses import dataclass
@@ -53,6 +53,21 @@ class ViewSelection(Step):
     def apply(self, chunk: Chunk, worker: Worker) -> Array:
         out = worker.buffer("kept views", self.result_shape(chunk.values.shape))
         return np.take(chunk.values, self.kept, axis=0, out=out, mode="clip")
+
+
+@dataclass(frozen=True)
+class ViewOffsets(Step):
+    """Takes a number from each view's line integrals."""
+
+    offsets: Array
+
+    works_on = WorksOn.SINOGRAMS
+
+    def memory(self, shape: Shape) -> Memory:
+        return Memory()
+
+    def apply(self, chunk: Chunk, worker: Worker) -> Array:
+        return np.subtract(chunk.values, self.offsets[:, None, None], out=chunk.values)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,9 @@ FOUND = {
     "reg_par": ("reg_par", None),
     "tilt": ("tilt", 0),
     "lit_columns": ("lit_columns", None),
+    "found_angles": ("angles_from_views", None),
+    "view_offsets": ("view_offsets", None),
+    "shifts": ("shifts", None),
     "beamless": ("projections_without_beam", ()),
 }
 

@@ -11,6 +11,7 @@ from ..folders import (
     display_findings,
     file_of_each,
     gap,
+    named_angles,
     named_places,
     pattern,
     report_left_out,
@@ -206,6 +207,7 @@ def read(location: Location, chosen: Path | None = None) -> Source:
         darks,
         findings=findings,
         gap=hole,
+        hinted_angles=named_angles(paths) if len(paths) == projections.shape[0] else {},
         flat_places=named_places(each_flat, projections.shape[0]),
     )
 

@@ -40,6 +40,11 @@ def read(location: Location) -> Source:
         is_text = log.suffix.lower() in (".txt", ".csv", ".log")
         # The flats and darks have logs too, in which the angle stands still.
         if len(set(angles := logged_angles(log_text(log) if is_text else ""))) > 2:
+            if len(angles) != (count := source.projections.shape[0]):
+                fact = f"{log.name} has {len(angles)} angles for {count} projections"
+                source.findings.warn("angles-doubtful", f"{fact}, so it cannot be trusted")
+                first = {log.name: angles[:count]} if len(angles) > count else {}
+                return replace(source, hinted_angles=source.hinted_angles | first)
             source.findings.note("angles-read", f"taking the angles from {log.name}")
             stored = StoredAngles(angles, "degrees")
             return replace(source, files=(*source.files, log), angles=stored)

@@ -37,6 +37,9 @@ def _stack(file: h5py.File, inner: str) -> str | None:
 
 def _angles(file: h5py.File, group: str, count: int, findings: Findings) -> StoredAngles:
     theta = nexus.angle_dataset(file, group, (count, count), _ANGLE_NAME)
+    if theta is None and (axis := child(file, f"{group}/dim1")) is not None:  # as in EMD files
+        is_angle = "deg" in text(axis.attrs.get("units", "")) and axis.shape == (count,)
+        return StoredAngles(np.asarray(axis, float), "degrees") if is_angle else StoredAngles()
     if theta is None:
         return StoredAngles()
     if not theta.name.endswith("rotation_angle"):
