@@ -1,5 +1,6 @@
-"""Rings, zingers and fringes in a simulated scan, each before and after its remedy."""
+"""Rings, zingers, fringes and motion in a simulated scan, each before and after its remedy."""
 
+import matplotlib.pyplot as plt
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from support import arguments, save_slices
@@ -50,3 +51,16 @@ wave = np.fft.ifft(np.fft.fft(wave) * np.exp(-1j * np.pi * wavelength * distance
 proj = measured(np.abs(wave) ** 2)
 retrieved = prep.paganin(proj, delta_beta, energy=energy, distance=distance, pixel_size=pixel_size)
 show("fringes", proj, retrieved, "paganin", (-0.8 * weak, 1.5 * weak))
+
+# The stage shakes, and runs out sideways.
+moves = rng.standard_normal(len(theta)) + 2 * np.sin(5 * theta)
+views = [sample.sinogram([a], size, size / 2 + move) for a, move in zip(theta, moves, strict=True)]
+proj = measured(np.exp(-np.repeat(views, 3, axis=1)))
+aligned, shifts = prep.align(prep.minus_log(proj), theta, center=size / 2)
+show("motion", proj, np.exp(-aligned), "align")
+figure, axes = plt.subplots(figsize=(7, 2), layout="constrained")
+axes.plot(np.degrees(theta), moves, color="0.75", linewidth=2.5, label="true")
+axes.plot(np.degrees(theta), shifts[:, 0], linewidth=0.6, label="found")
+axes.set(xlabel="angle in degrees", ylabel="shift in columns")
+axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+figure.savefig(given.out / "artefact_shifts.png", dpi=100)

@@ -1,9 +1,10 @@
-"""The steps of TomoPy's preprocessing that take most of a job's time, made fast.
+"""The steps of TomoPy's preprocessing that take most of a job's time, made fast; and `align`.
 
 They have TomoPy's names, arguments, defaults and results, and need no TomoPy. They take any real
 array, compute in float32 and return float32.
 """
 
+from ._alignment.arrays import align
 from ._preprocess.axis.vo_search import find_center_vo
 from ._preprocess.correction import minus_log, normalize, normalize_bg
 from ._preprocess.mask import circ_mask
@@ -19,6 +20,7 @@ from ._preprocess.stripes.wavelet import remove_stripe_fw
 from ._preprocess.zingers import remove_outlier
 
 __all__ = [
+    "align",
     "circ_mask",
     "find_center_vo",
     "minus_log",

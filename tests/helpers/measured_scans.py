@@ -125,3 +125,8 @@ def axis_score(scans):
             counts.update(cuts=1, right=int(off <= 1.5), gross=int(off > 5))
             counts.update(silent=int(off > 2.5 and not warned), needless=int(off <= 1 and warned))
     return counts
+
+
+def false_alarms(scans):
+    """The cuts that get a warning although their axis is given."""
+    return sum(bool(judged(*cut[1:])[1]) for whole in scans.values() for cut in cuts(*whole))

@@ -26,7 +26,7 @@ PARAMETERS = {name: entry.parameters for name, entry in CATALOGUE.items() if ent
     ],
 )
 def test_a_value_is_converted(text, value):
-    name, given = NamedCall.of(text)
+    name, given, _ = NamedCall.of(text)
     assert repr(checked(name, given)[list(given)[-1]]) == repr(value)
 
 
@@ -51,7 +51,7 @@ def test_a_value_is_converted(text, value):
     ],
 )
 def test_a_refusal_names_the_step_and_the_argument(text):
-    name, given = NamedCall.of(text)
+    name, given, _ = NamedCall.of(text)
     with pytest.raises(ValueError, match=f"{name}.*{list(given)[-1]}"):
         checked(name, given, (60, 30, 96))
 
@@ -80,4 +80,4 @@ def test_the_table_has_tomopys_signatures(tomopy, name):
     _, *theirs = inspect.signature(getattr(tomopy, name)).parameters.values()
     assert list(PARAMETERS[name]) == [p.name for p in theirs]
     ours = {key: p.default for key, p in PARAMETERS[name].items() if p.default is not REQUIRED}
-    assert ours == {p.name: p.default for p in theirs if p.default is not p.empty}
+    np.testing.assert_equal(ours, {p.name: p.default for p in theirs if p.default is not p.empty})

@@ -11,7 +11,8 @@ import tomopy_fastbp
 from tomopy_fastbp._runtime import machine as _machine
 
 CHECK = f"""
-import sys
+import faulthandler, sys
+faulthandler.enable()  # a pool would wait for a worker that crashed, and say nothing
 sys.path.insert(0, {str(ROOT / "tests/helpers")!r})
 
 def check(_=None):

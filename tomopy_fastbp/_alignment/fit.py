@@ -1,6 +1,7 @@
 """Fits one object to coarse sinograms with our own projector, and reads what is left over."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import fft, ndimage
 
 from .._base.types import Array, Float32, Float64
 from .._recon.radon import Radon
+from .._runtime.threads import thread_count
 
 _MOST_COLUMNS, _MOST_VIEWS = 96, 400
 
@@ -35,41 +37,51 @@ def air_levels(stack: Array, sides: tuple[int, ...] = (1, -1)) -> Array | None:
     return level if flatness < 0.08 * height else None
 
 
-def explained(
-    stack: Float32, theta: Float64, center: float, iterations: int, ncore: int = 1
-) -> Float32:
-    """The projections of the best images for (rows, views, columns), by conjugate gradients."""
-    columns = stack.shape[2]
-    radius = int((1.5 if air_levels(stack) is None else 1.05) * max(center, columns - center)) + 1
-    project = Radon(theta, columns, center, image_shape=2 * radius, ncore=ncore)
-    support = np.hypot(*np.ogrid[-radius:radius, -radius:radius]) <= radius
-    ramp = np.arange(columns, dtype=np.float32) + 2
+def ramp_weighted(values: Array, ncore: int | None = 1) -> Array:
+    """A ramp makes all frequencies converge alike. Cosines have no step at the ends."""
+    spectra = fft.dct(values, norm="ortho", workers=(ncore := thread_count(ncore)))
+    spectra *= np.r_[0, 3 : values.shape[-1] + 2].astype(np.float32)  # blind to a view's level
+    return np.asarray(fft.idct(spectra, norm="ortho", workers=ncore, overwrite_x=True))
 
-    def weighted(values: Array) -> Array:
-        """A ramp makes all frequencies converge alike. Cosines have no step at the ends."""
-        spectra = fft.dct(without_offsets(values), norm="ortho", workers=ncore)
-        return without_offsets(fft.idct(spectra * ramp, norm="ortho", workers=ncore))
 
-    def dots(a: Array, b: Array) -> Array:
-        return np.asarray(np.einsum("ijk,ijk->i", a, b)[:, None, None] + np.float32(1e-30))
+class Fit:
+    """The best images for a stack of (rows, views, columns), known by their projections."""
 
-    model, left = np.zeros_like(stack), weighted(stack)
-    direction = gradient = support * project.T(left)
-    size = dots(gradient, gradient)
-    for _ in range(iterations):
-        seen = weighted(change := project(direction))
-        model += (length := size / dots(change, seen)) * change
-        left -= length * seen
-        gradient = support * project.T(left)
-        size, before = dots(gradient, gradient), size
-        direction = np.asarray(gradient + size / before * direction, np.float32)
-    return model
+    def __init__(
+        self, stack: Float32, theta: Float64, center: float, ncore: int | None = 1
+    ) -> None:
+        columns, scope = stack.shape[2], 1.5 if air_levels(stack) is None else 1.05
+        radius = int(scope * max(center, columns - center)) + 1
+        self.project = Radon(theta, columns, center, image_shape=2 * radius, ncore=ncore)
+        self.support = np.hypot(*np.ogrid[-radius:radius, -radius:radius]) <= radius
+        self.model = np.zeros_like(stack)
+
+    def improve(self, stack: Float32, weighted: Callable[[Array], Array], steps: int) -> Float32:
+        """By conjugate gradients on the misfit `left @ weighted(left)`. Returns what is left."""
+
+        def dot(a: Array, b: Array) -> float:
+            return float(np.einsum("ijk,ijk->ij", a, b).sum(dtype=float)) + 1e-30
+
+        left, direction, size = weighted(stack - self.model), np.zeros(1, np.float32), 1.0
+        for _ in range(steps):
+            gradient = self.support * self.project.T(left)
+            size, before = dot(gradient, gradient), size
+            direction = gradient + np.float32(size / before) * direction
+            seen = weighted(change := self.project(direction))
+            self.model += (length := np.float32(size / dot(change, seen))) * change
+            left -= length * seen
+        return stack - self.model
 
 
 def seen_part(shifts: Float64, theta: Float64) -> Float64:
     """Shifts in the angle's cosine and sine only move the object, and a constant is the axis."""
     basis = np.c_[np.ones(len(theta)), np.cos(theta), np.sin(theta)]
     return np.asarray(shifts - basis @ np.linalg.lstsq(basis, shifts, rcond=None)[0])
+
+
+def directions_in(theta: Float64) -> float:
+    """To a half turn."""
+    return len(np.unique(np.round(theta, 4))) * min(1, np.pi / (float(np.ptp(theta)) + 1e-9))
 
 
 class Figures(NamedTuple):
@@ -83,9 +95,8 @@ def figures_of(sinogram: Float32, theta: Float64, axis: float) -> Figures | None
     """None if the sinogram is too small to prove anything, or is blank."""
     order = np.argsort(theta, kind="stable")[:: math.ceil(len(theta) / _MOST_VIEWS)]
     theta, reach = theta[order], max(axis, sinogram.shape[1] - axis)
-    directions = len(np.unique(np.round(theta, 4))) * min(1, np.pi / float(np.ptp(theta)))
     # A fit proves something only where there are more views than its columns need.
-    factor = math.ceil(2 * reach / min(_MOST_COLUMNS, directions / 1.5))
+    factor = math.ceil(2 * reach / min(_MOST_COLUMNS, directions_in(theta) / 1.5))
     if (columns := sinogram.shape[1] // factor) < 12:
         return None
     data = sinogram[order, : columns * factor].reshape(len(theta), columns, factor).mean(axis=2)
@@ -93,7 +104,9 @@ def figures_of(sinogram: Float32, theta: Float64, axis: float) -> Figures | None
     if not (scale := np.ptp(data)) > 0:
         return None
     data /= scale
-    model = explained(data[None], theta, (axis + 0.5) / factor - 0.5, 30)[0]
+    fit = Fit(data[None], theta, (axis + 0.5) / factor - 0.5)
+    fit.improve(data[None], lambda left: ramp_weighted(without_offsets(left)), 30)
+    model = fit.model[0]
     left = without_offsets(data - model)
     slope = np.gradient(model + (data - model).mean(axis=0), axis=1)
     # The gradients leave out the smoothest errors, such as scatter and the beam's profile.

@@ -149,7 +149,7 @@ CATALOGUE: dict[str, Entry] = {
     ),
     "normalize_roi": Entry(
         {"roi": several(whole((0, 0, 10, 10), 0, 10**9), 4, 4), "ncore": NCORE},
-        "in its step",
+        ".correction:divide_views",
         works_on=WorksOn.ROWS,
         step=".special:RegionNormalisation",
     ),

@@ -185,3 +185,8 @@ def level_into(source: Array, out: Float32, air: int, ncore: int | None) -> None
         kernels.level_rows(values, width, air, results)
 
     map_tiles(run, source, out, ncore, max(TILE_VALUES, width))
+
+
+def divide_views(tomo: Float32, means: Float32) -> None:
+    """In place. As in TomoPy's normalize_roi, a mean of 0 leaves its view alone."""
+    tomo /= np.where(means, means, 1)[:, None, None]

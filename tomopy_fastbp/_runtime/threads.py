@@ -26,7 +26,7 @@ def batches(keys: Iterable[Key]) -> Iterator[tuple[Key, slice]]:
         start = stop
 
 
-def _threads(ncore: int | None) -> int:
+def thread_count(ncore: int | None) -> int:
     return checks.whole(ncore, "ncore") if ncore else usable_cores()
 
 
@@ -54,7 +54,7 @@ def run_chunks(
     run: Callable[[slice], None], slices: int, ncore: int | None, nchunk: int | None = None
 ) -> None:
     """Each thread takes slices of its own. Threads that are left over join them."""
-    threads = _threads(ncore)
+    threads = thread_count(ncore)
     size = checks.whole(nchunk, "nchunk") if nchunk else min(LANES, math.ceil(slices / threads))
     chunks = _chunks(0, slices, size)
     _run_on_teams(run, chunks, threads, min(threads, len(chunks)))
@@ -72,7 +72,7 @@ def _teams_for_the_rest(slices: int, threads: int) -> int:
 
 def run_batches(run: Callable[[slice], None], slices: int, ncore: int | None) -> None:
     """For work that a `Team` shares well: the lanes are filled first, and then the threads."""
-    threads = _threads(ncore)
+    threads = thread_count(ncore)
     teams = threads // next(size for size in _TEAM_SIZES if threads % size == 0)
     whole = slices - slices % (LANES * teams)
     _run_on_teams(run, _chunks(0, whole, LANES), threads, teams)

@@ -33,6 +33,7 @@ Code = Literal[
     "step-doubtful",
     "values-clipped",
     "values-scaled",
+    "views-aligned",
     "views-doubtful",
     "views-inconsistent",
     "views-left-out",

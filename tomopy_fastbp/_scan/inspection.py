@@ -57,7 +57,7 @@ def _check_spots(pipeline: "Pipeline", findings: Findings) -> None:
 
 def _vertical_motion(pipeline: "Pipeline") -> float:
     sampler = pipeline.sampler
-    if not sampler.frames.selects_frames or pipeline.settings.align:
+    if not sampler.frames.selects_frames or pipeline.shifts:
         return 0.0
     rows = band_at(pipeline.best_row, _HEIGHT_ROWS, sampler.rows)
     views = spread(range(len(sampler.views)), _HEIGHT_VIEWS)

@@ -27,6 +27,7 @@ from .._recon import options
 from .._recon.iterative.run import Iteration
 from .._recon.methods import method_named
 from .._recon.regularization import estimate_reg_par
+from .aligning import fitted_shifts, listed_shifts
 from .checking.sampler import Sampler
 from .checking.survey import AXIS_ROWS, Survey, band_at
 from .checking.tilt import measured_tilt
@@ -48,7 +49,7 @@ from .running.staging import decoded_once, few_rows, stage, staged
 from .running.stream import ProcessedFrames, Stream
 from .settings import Settings, names_in
 from .steps.flat_correction import FlatCorrection
-from .steps.geometry import Binning, Tilt, ViewOffsets, ViewSelection, turned_column
+from .steps.geometry import Binning, Shifting, Tilt, ViewOffsets, ViewSelection, turned_column
 from .steps.named import NamedStep, named_step
 from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for, is_offset
 from .steps.special import RegionNormalisation
@@ -265,6 +266,7 @@ class Pipeline:
     @cached_property
     def correction(self) -> FlatCorrection:
         selection, halo = self.selection, sum(step.halo for step in (*self.steps, *self._turning))
+        halo += selection.height * bool(self.settings.align)  # the shifts are not known yet
         rows = widened(selection.rows, halo, range(selection.height))
         correction = self._stage(
             "correction",
@@ -291,13 +293,15 @@ class Pipeline:
                 f"{columns[0]} to {columns[-1]}; it counts the whole detector's columns"
             )
         self.steps  # noqa: B018
+        if self.settings.align not in (None, "auto"):
+            listed_shifts(self)
         step = self.provisional({"tilt": 0}).reconstruction
         step.memory((len(step.theta), 1, self.columns))
 
     def provisional(self, known: Mapping[str, Any] = {}) -> "Pipeline":
         """With guesses for what is slow to find. It has the right sizes, or nearly."""
         guesses = {"axis": self.first_axis, "beamless": (), "measures": False}
-        guesses |= dict.fromkeys(["reg_par", "found_angles", "view_offsets"])
+        guesses |= dict.fromkeys(["reg_par", "found_angles", "view_offsets", "shifts"])
         return self.varied({**guesses, **known})
 
     @property
@@ -327,7 +331,7 @@ class Pipeline:
     @cached_property
     def whole_height(self) -> "Pipeline":
         """What it finds in the flats and darks is not the user's concern, who chose other rows."""
-        return self.apart({}, start_row=0, end_row=None, binning=0, prep=(), tilt=0)
+        return self.apart({}, start_row=0, end_row=None, binning=0, prep=(), tilt=0, align=None)
 
     @cached_property
     def beamless(self) -> tuple[int, ...]:
@@ -373,7 +377,25 @@ class Pipeline:
     def sampler(self) -> Sampler:
         return self.survey.sampler_at(self.angles)
 
-    shifts = None
+    @cached_property
+    def shifts(self) -> list[list[float]] | None:
+        """Along columns and rows, for each of the selection's frames. None leaves them alone."""
+        if (given := self.settings.align) is None:
+            return None
+        if given == "auto":
+            inputs = self._reading("start_row", "end_row", "binning"), self.settings.rotation_axis
+            shifts = self._stage("shifts", partial(fitted_shifts, self), inputs)
+        else:
+            shifts = listed_shifts(self)
+        return shifts.tolist() if shifts.any() else None
+
+    def _shifting(self, earlier: Sequence[Step]) -> tuple[Step, ...]:
+        """Each job would filter a tall halo anew, so then the filters run first, into a file."""
+        if not self.shifts:
+            return ()
+        step, kinds = Shifting(np.array(self.shifts)), {one.works_on for one in earlier}
+        is_staged = WorksOn.SINOGRAMS in kinds and len(self.selection.rows) > 2 * step.halo > 0
+        return (replace(step, works_on=WorksOn.PROJECTIONS) if is_staged else step,)
 
     @cached_property
     def tilt(self) -> float:
@@ -527,6 +549,7 @@ class Pipeline:
             log = replace(self.correction, flat=None, dark=None, in_place=True)
             steps[-1:] = replace(correction, log=False), *before_log, log
         steps += *map(self._measured, self.steps_at(Place.ATTENUATION)), *self._turning
+        steps += self._shifting(steps)
         if self.beamless:  # as soon as no step takes the frames a few at a time any more
             whole = [i + 1 for i, step in enumerate(steps) if step.works_on is WorksOn.PROJECTIONS]
             later = steps[(place := max(whole, default=corrected)) :]
@@ -593,7 +616,8 @@ class Pipeline:
             stream = replace(stream, is_raw=False).part(rows=rows)
             return few_rows(runner, self._near(stream, runner)).values()
 
-        return self._stage("sinograms", prepare, self._reading(), rows, self.view_offsets)
+        inputs = self._reading(), rows, self.view_offsets, self.shifts
+        return self._stage("sinograms", prepare, inputs)
 
     def slices_of(self, sinograms: Float32, axes: Sequence[float] = ()) -> Float32:
         """One for each sinogram, on all cores. Each may have an axis of its own."""

@@ -206,7 +206,7 @@ class VolumeRun:
         rows, freed = selection.rows[:: selection.factor], output.freed_by_beginning()
         self._be_strict()
         self._decode(pipeline.provisional(), len(rows), freed)
-        sheet = output.preview.with_name(output.preview.name.replace("preview", "axes"))
+        sheet = output.preview.with_name("axes".join(output.preview.name.rsplit("preview", 1)))
         if self.settings.preview and (not sheet.exists() or pictures.is_marked(sheet)):
             pipeline.picture_of_axes = sheet
         pipeline.findings  # noqa: B018

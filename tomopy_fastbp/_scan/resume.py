@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._preprocess.catalogue import WorksOn
+from .aligning import listed_shifts
 from .findings import Findings
 from .pipeline import Pipeline
 from .reading.checksums import last_written, stamp_of
@@ -41,7 +42,7 @@ def earlier_record(output: Output, settings: Settings) -> Record | None:
     existing, resume = output.existing_files(), settings.resume
     if settings.overwrite or not existing:
         return None
-    if resume and (not output.path.exists() or output.begun_without_a_record()):
+    if resume and (not output.volume_files() or output.begun_without_a_record()):
         return None  # the picture of a deleted volume may be left
     try:
         if resume and (record := output.stored()):
@@ -88,6 +89,12 @@ def check_apart(paths: Iterable[Path], scan_files: Iterable[Path]) -> None:
             raise ValueError(f"--out {targets[shared]} would overwrite the scan itself")
 
 
+def _aligned_by(pipeline: Pipeline) -> object:
+    if (given := pipeline.settings.align) in (None, "auto"):
+        return given
+    return f"shifts with SHA-256 {hashlib.sha256(listed_shifts(pipeline).data).hexdigest()[:16]}"
+
+
 def parameters_of(pipeline: Pipeline) -> dict[str, Any]:
     """Every setting that is compared, in one form for all the ways to give it."""
     settings, selection, correction = pipeline.settings, pipeline.selection, pipeline.correction
@@ -106,6 +113,7 @@ def parameters_of(pipeline: Pipeline) -> dict[str, Any]:
             + ([step.source_sha256] if step.source_sha256 else [])
             for step in pipeline.steps
         ],
+        "align": _aligned_by(pipeline),
         "algorithm": settings.algorithm,
         **settings.keywords,
     }

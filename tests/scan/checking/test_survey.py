@@ -101,7 +101,8 @@ def test_a_weak_beam_gets_the_flag_that_mends_it(tmp_path):
 @pytest.mark.parametrize("last", [360, 359])
 def test_a_full_turn_that_is_called_a_half_is_named(tmp_path, axis, last):
     scan = simulate(0, 2, 128, axis, np.linspace(0, last, 360))
-    assert "--theta 0:360" in warnings(dxchange_file(tmp_path / "s.h5", scan, theta=None))[0]
+    path = dxchange_file(tmp_path / "s.h5", scan, theta=None)
+    assert "--theta 0:360" in warnings(path, "--theta", "0:180")[0]
     assert not warnings(dxchange_file(tmp_path / "s.h5", scan))
 
 

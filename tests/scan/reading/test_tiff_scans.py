@@ -140,7 +140,7 @@ NAMES = {
 
 @pytest.mark.parametrize("name", NAMES.values(), ids=NAMES)
 def test_order_and_gaps_are_found_among_other_numbers(folder, name):
-    assert_close(reconstructed(renamed(folder, name))[0], SCAN.volume())
+    assert_close(reconstructed(renamed(folder, name), "--theta", "0:180")[0], SCAN.volume())
     (folder / name(40)).unlink()
     assert name(41) in refusal("info", folder)
 

@@ -36,6 +36,7 @@ def test_spare_cores_join_the_jobs(tmp_path, monkeypatch, rows, ncore, team):
     sizes, share = [], teams.Team.share
     monkeypatch.setattr(teams, "_LEAST_CELLS", 1)
     monkeypatch.setattr(teams.Team, "share", lambda t, *a: (sizes.append(t.size), share(t, *a)))
+    monkeypatch.setattr("tomopy_fastbp._scan.checking.motion.figures_of", lambda *_: None)  # no job
     scan = dxchange_file(tmp_path / "s.h5", TALL)
     volume = reconstructed(scan, "--end-row", rows, "--ncore", ncore)[0]
     assert set(sizes) == {team}

@@ -69,7 +69,7 @@ def test_a_failure_in_tomopys_own_threads_is_raised(tomopy):
 
 def test_the_record_keeps_what_was_given_and_the_halo_what_is_used(stand_in, tmp_path):
     (step,) = prepared(dxchange_file(tmp_path / "s.h5"), "median_filter3d:size=1").steps
-    assert step.call == ("median_filter3d", {"size": 1}) and step.halo == 1
+    assert step.call[:2] == ("median_filter3d", {"size": 1}) and step.halo == 1
 
 
 def test_blocks_that_leave_projections_over_get_a_warning(stand_in, tmp_path):

@@ -25,7 +25,7 @@ def test_values_are_parsed_as_literals_and_never_run(tmp_path):
     attack = f"open({str(tmp_path / 'made')!r}, 'w')"
     call = NamedCall.of(f"f:a=3, b=(5,20),c=db5,d='x,y=1',e=false,g=range(2,9),h=1e-3,i={attack}")
     expected = {"a": 3, "b": (5, 20), "c": "db5", "d": "x,y=1", "e": False, "g": range(2, 9)}
-    assert call == ("f", expected | {"h": 1e-3, "i": attack})
+    assert call[:2] == ("f", expected | {"h": 1e-3, "i": attack})
     assert not (tmp_path / "made").exists()
 
 

@@ -68,7 +68,7 @@ def _mend_columns(sinogram: Float32) -> None:
     sinogram -= level - ndimage.median_filter(level, 5, mode="mirror")
 
 
-def _remove_zingers(sinogram: Float32) -> None:
+def remove_zingers(sinogram: Float32) -> None:
     limit = 5 * noise_level(sinogram)
     padded = np.pad(sinogram, ((0, 0), (1, 1)), mode="reflect")
     floor = np.minimum(padded[:, :-2], padded[:, 2:])
@@ -79,7 +79,7 @@ def mended(sinogram: Float32) -> Float32:
     """A copy without zingers, dead columns and narrow stripes."""
     sinogram = np.nan_to_num(sinogram.astype(np.float32), copy=False, posinf=0, neginf=0)
     _mend_columns(sinogram)
-    _remove_zingers(sinogram)
+    remove_zingers(sinogram)
     return sinogram
 
 

@@ -114,7 +114,9 @@ class Outline:
             # A plate that comes edge-on changes fast too, but it speeds up, and it changes back.
             is_abrupt = any(len(side) == 3 and _SUDDEN * side.max() < steps[i] for side in beside)
             across = np.r_[self.apart(before, after[0]), self.apart(before[-1], after)]
-            if is_abrupt and across.min() > steps[i] / 2:
+            change = (self.slopes[after[0]] - self.slopes[before[-1]]) ** 2
+            is_inside = change[8:-8].sum() > change.sum() / 2  # or a shell grazes the view's edge
+            if is_abrupt and is_inside and across.min() > steps[i] / 2:
                 found.append((int(order[i]), int(order[i + 1])))
         return found
 

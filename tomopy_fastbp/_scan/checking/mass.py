@@ -24,7 +24,7 @@ def _is_on_its_side(views: Array) -> bool:
     of_rows, of_columns = _variance(views.mean(axis=2), 0), _variance(views.mean(axis=1), 0)
     noise = _variance(np.diff(views, 2, axis=2), 0) / 6
     is_turning = _variance(views, 0) - of_rows > max(0.1 * of_rows, 2 * noise)  # unlike stripes
-    return is_turning and of_columns < 0.1 * of_rows and of_rows > 0.01 * views.var()
+    return is_turning and of_columns < 0.1 * of_rows and of_rows > 1e-3 * views.var()
 
 
 def _are_sinograms(views: Array) -> bool:
@@ -114,12 +114,12 @@ def overlap_offsets(sinogram: Float32, theta: Float64, center: float) -> Float64
     reach = int(min(center, sinogram.shape[1] - 1 - center))
     if reach < 4:
         return None
-    columns = center + np.arange(-reach, reach + 1)
+    columns = center + np.linspace(-reach, reach, reach // 4 * 8)
     left, share = np.minimum(columns.astype(int), sinogram.shape[1] - 2), columns % 1
     overlap = sinogram[:, left] * (1 - share) + sinogram[:, left + 1] * share
     order = np.argsort(angles := theta % (2 * np.pi))
     round_trip = np.r_[angles[order] - 2 * np.pi, angles[order], angles[order] + 2 * np.pi]
-    overlap = binned(overlap[:, overlap.shape[1] % 8 // 2 :], 8)
+    overlap = binned(overlap, 8)
     opposite = views_at(np.tile(overlap[order], (3, 1)), round_trip, angles + np.pi)
     differences = overlap - opposite[:, ::-1]
     offsets = differences.mean(axis=1)

@@ -5,7 +5,6 @@ import math
 from ..._alignment.fit import Figures, air_levels, figures_of
 from ..._alignment.heights import heights, row_sums
 from ..._base.types import Array, Float32, Float64
-from ..._model.angles import is_full_turn
 from ..findings import Findings
 from .sampler import binned
 
@@ -38,8 +37,7 @@ def check_fit(
     is_sure = found.agreement > max(0.28, 4 / math.sqrt(len(theta)))
     # Another object explains most of a slow motion, so a little of it means much more.
     is_slow = found.agreement > 0.7 and factor * found.slow_motion > max(0.25, width / 2500)
-    # Of a wider sample in a half turn, the fit cannot know enough.
-    is_whole = is_full_turn(theta) or air_levels(binned(sinogram, 96)) is not None
+    is_whole = air_levels(binned(sinogram, 96)) is not None  # a wider sample may exceed the fit
     if is_whole and found.misfit > _MOST_MISFIT and found.agreement < 0.5:
         findings.warn(
             "views-inconsistent",

@@ -131,7 +131,7 @@ def may_be_frame_numbers(values: Float64) -> bool:
     return like_frame_numbers(values) and min(abs(span - 180), abs(span - 360)) > 2
 
 
-def _cells(line: str, separator: str) -> list[str]:
+def cells_of(line: str, separator: str) -> list[str]:
     line = line if separator != " " else " ".join(line.split())
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -143,7 +143,7 @@ def _cells(line: str, separator: str) -> list[str]:
 def _names(header: str, separator: str) -> list[str]:
     """Each with its unit, if it has one."""
     names: list[str] = []
-    for cell in _cells(header.lstrip("# "), separator):
+    for cell in cells_of(header.lstrip("# "), separator):
         is_unit = UNIT.fullmatch(cell) and symbol_of(cell) != "turn"  # may count the turns
         if names and (is_unit or names[-1].endswith(" in") or re.match(r"[(\[/]|in\b", cell)):
             names[-1] += " " + cell
@@ -167,7 +167,7 @@ def _under(path: Path, header: str, body: dict[int, str]) -> tuple[Float64, str]
         return None
     column = names.index(named[0])
     stated: set[str] = set()
-    rows = {number: _cells(line, separator) for number, line in body.items()}
+    rows = {number: cells_of(line, separator) for number, line in body.items()}
     for number, row in list(rows.items()):  # a row of units, or a rule
         if re.search(r"\d", body[number]):
             break
@@ -256,16 +256,21 @@ def _refuse_excess(path: Path, text: str, count: int) -> None:
             raise ValueError(f"{path} has far too many numbers for the {count} projections")
 
 
-def read_angle_list(path: Path, count: int | None = None) -> tuple[Float64, str]:
-    """The angles, and their unit's symbol if it is stated. `count` is that of the projections."""
+def lines_of(path: Path, count: int | None, what: str) -> list[str]:
+    """Of a list with something for each of `count` projections."""
     if path.stat().st_size > _MAX_BYTES:
-        raise ValueError(f"{path} is over 20 MB, too large for a list of angles")
+        raise ValueError(f"{path} is over 20 MB, too large for a list of {what}")
     whole = decoded_text(path.read_bytes())
     if count is not None:
         _refuse_excess(path, whole, count)
-    if len(logged := logged_angles(whole)):
+    return normalized(whole).translate(_TIDY).splitlines()
+
+
+def read_angle_list(path: Path, count: int | None = None) -> tuple[Float64, str]:
+    """The angles, and their unit's symbol if it is stated. `count` is that of the projections."""
+    text = lines_of(path, count, "angles")
+    if len(logged := logged_angles("\n".join(text))):
         return logged, "deg"
-    text = normalized(whole).translate(_TIDY).splitlines()
     if table := named_column(path, text):
         return table
     titles: list[str] = []

@@ -1,11 +1,12 @@
 """The steps that a pipeline adds by itself, which move, drop or level pixels and views."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._base.types import Array, Indices
+from ..._alignment.shift_kernels import REACH, shifted_back
+from ..._base.types import Array, Float64, Indices
 from ..._preprocess.catalogue import WorksOn
 from ..._preprocess.tilt.turning import turn
 from .step import Chunk, Memory, Shape, Step, Worker
@@ -68,6 +69,31 @@ class ViewOffsets(Step):
 
     def apply(self, chunk: Chunk, worker: Worker) -> Array:
         return np.subtract(chunk.values, self.offsets[:, None, None], out=chunk.values)
+
+
+@dataclass(frozen=True)
+class Shifting(Step):
+    """Moves each view back to where it should be."""
+
+    shifts: Float64  # (frames, 2), along columns and rows
+    works_on: WorksOn = WorksOn.ROWS
+
+    @property
+    def halo(self) -> int:
+        rises = self.shifts[:, 1]
+        return int(np.ceil(np.abs(rises).max())) + REACH * bool((rises % 1).any())
+
+    def for_views(self, kept: Indices) -> "Shifting":
+        return replace(self, shifts=self.shifts[kept])
+
+    def memory(self, shape: Shape) -> Memory:
+        return Memory(result=4 * math.prod(shape))
+
+    def apply(self, chunk: Chunk, worker: Worker) -> Array:
+        values = np.ascontiguousarray(chunk.values, np.float32)
+        out = worker.buffer("shifted", (len(values), len(chunk.wanted), values.shape[2]))
+        shifts = self.shifts[chunk.frames.start :][: len(values)]
+        return shifted_back(values, shifts, out, chunk.inner.start)
 
 
 @dataclass(frozen=True)

@@ -86,8 +86,8 @@ class RegionNormalisation(NamedStep):
 
     def compute(self, chunk: Chunk, worker: Worker) -> Array:
         assert self.means is not None
-        means = self.means[chunk.frames.start :][: len(chunk.values), None, None]
-        return np.divide(chunk.values, np.where(means, means, 1), out=chunk.values)
+        self.entry.load()(chunk.values, self.means[chunk.frames.start :][: len(chunk.values)])
+        return chunk.values
 
 
 @dataclass(frozen=True)
