@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import tomopy
-from common import half_turn, in_turn, print_machine
+from common import half_turn, in_turn, print_machine, spread, times_in_turn
 
 from tomopy_fastbp import phantoms, prep
 
@@ -19,6 +19,7 @@ STRIPES = [
     ("remove_large_stripe", {}),
     ("remove_dead_stripe", {}),
     ("remove_stripe_based_sorting", {}),
+    ("remove_stripe_based_filtering", {}),
     ("remove_stripe_fw", {}),
     ("remove_stripe_fw", {"level": 7, "wname": "sym16", "sigma": 1}),
     ("remove_stripe_ti", {}),
@@ -38,19 +39,19 @@ def transmissions(angles: int, rows: int) -> np.ndarray:
 def compare(name: str, ours: tuple, theirs: tuple, unit: int, keywords: dict) -> None:
     """Times are for `unit` values. TomoPy may get fewer of them, to keep the run short."""
     function = partial(getattr(prep, name), *ours, **keywords)
-    seconds = in_turn(
+    seconds = times_in_turn(
         {
             "TomoPy": partial(getattr(tomopy, name), *theirs, **keywords, ncore=1),
             "one": partial(function, ncore=1),
             "two": partial(function, ncore=2),
         },
-        3,
+        5,
     )
     slow, fast = seconds["TomoPy"] / theirs[0].size, seconds["one"] / ours[0].size
     print(
-        f"{name} {keywords or ''}: TomoPy {1e3 * slow * unit:.0f} ms, "
-        f"ours {1e3 * fast * unit:.1f} ms, {slow / fast:.1f} times; "
-        f"two cores {seconds['one'] / seconds['two']:.2f} times one",
+        f"{name} {keywords or ''}: TomoPy {1e3 * np.median(slow) * unit:.0f} ms, "
+        f"ours {1e3 * np.median(fast) * unit:.1f} ms, {spread(slow / fast)} times; "
+        f"two cores {spread(seconds['one'] / seconds['two'])} times one",
         flush=True,
     )
 
@@ -82,19 +83,22 @@ if __name__ == "__main__":
     counts = (20000 * stack).astype(np.uint16), 20000 * fields, 100 * fields
     squares = stack.ravel()[: 4 * COLUMNS**2].reshape(4, COLUMNS, COLUMNS)
     cases = [
-        *((name, (stack,), (stack[:, :1],), keywords) for name, keywords in STRIPES[:4]),
-        *((name, (stack,), (stack,), keywords) for name, keywords in STRIPES[4:]),
+        *((name, (stack,), (stack[:, :1],), keywords) for name, keywords in STRIPES[:5]),
+        *((name, (stack,), (stack,), keywords) for name, keywords in STRIPES[5:]),
         ("normalize", counts, counts, {}),
         ("minus_log", (stack,), (stack,), {}),
         ("normalize_bg", (stack,), (stack,), {}),
         ("remove_outlier", (views,), (views[:1],), {"dif": 0.1}),
         ("remove_outlier", (views,), (views[:1, :300],), {"dif": 0.1, "size": 15}),
+        ("median_filter", (views,), (views[:1],), {}),
+        ("median_filter", (views,), (views[:1],), {"size": 5}),
+        ("remove_ring", (squares,), (squares[:1],), {}),
         ("retrieve_phase", (squares,), (squares,), {}),
     ]
     wanted = sys.argv[1:] or [*prep.__all__, "growth"]
     for name, ours, theirs, keywords in cases:
         if name in wanted:
-            unit = COLUMNS * (COLUMNS if name == "retrieve_phase" else ANGLES)
+            unit = COLUMNS * (COLUMNS if ours[0] is squares else ANGLES)
             compare(name, ours, theirs, unit, keywords)
     if "find_center_vo" in wanted:
         centre(stack)

@@ -8,11 +8,14 @@ from ._alignment.arrays import align
 from ._preprocess.axis.vo_search import find_center_vo
 from ._preprocess.correction import minus_log, normalize, normalize_bg
 from ._preprocess.mask import circ_mask
+from ._preprocess.medians import median_filter
 from ._preprocess.phase.retrieval import paganin, retrieve_phase
+from ._preprocess.rings import remove_ring
 from ._preprocess.stripes.sorting_calls import (
     remove_all_stripe,
     remove_dead_stripe,
     remove_large_stripe,
+    remove_stripe_based_filtering,
     remove_stripe_based_sorting,
 )
 from ._preprocess.stripes.titarenko import remove_stripe_ti
@@ -23,6 +26,7 @@ __all__ = [
     "align",
     "circ_mask",
     "find_center_vo",
+    "median_filter",
     "minus_log",
     "normalize",
     "normalize_bg",
@@ -31,6 +35,8 @@ __all__ = [
     "remove_dead_stripe",
     "remove_large_stripe",
     "remove_outlier",
+    "remove_ring",
+    "remove_stripe_based_filtering",
     "remove_stripe_based_sorting",
     "remove_stripe_fw",
     "remove_stripe_ti",

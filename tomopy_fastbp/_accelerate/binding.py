@@ -1,8 +1,9 @@
 """Replaces TomoPy's functions under every name that they have, and restores them."""
 
+import functools
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from types import ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
 from .serving import Function, Server, parameters_of, replacement
@@ -23,6 +24,28 @@ def _swap(new: Mapping[int, Function], keeps: Callable[[str, Any], bool]) -> Non
         for name, value in list(names.items()):
             if id(value) in new and not keeps(module, value):
                 names[name] = new[id(value)]
+
+
+def _timed(original: Function, entry: Entry) -> Function:
+    @functools.wraps(original)
+    def timed(*args: Any, **kwargs: Any) -> Any:
+        caller = sys._getframe(1).f_globals.get("__name__", "")
+        if caller.startswith(("tomopy", "dxchange")):  # the outer call has this time already
+            return original(*args, **kwargs)
+        with tally.timing(entry):
+            return original(*args, **kwargs)
+
+    return timed
+
+
+def time_functions(package: ModuleType) -> None:
+    """Its public functions that we do not serve, so that the table accounts for the whole run."""
+    owner, timed = package.__name__, {}
+    for name, value in vars(package).items():
+        is_theirs = type(value) is FunctionType and value.__module__.partition(".")[0] == owner
+        if is_theirs and not name.startswith("_") and "tomopys_own" not in vars(value):
+            timed[id(value)] = _timed(value, Entry(name, owner.replace("tomopy", "TomoPy")))
+    _swap(timed, lambda *_: False)
 
 
 class Binding:

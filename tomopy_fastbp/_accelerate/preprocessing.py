@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._base.types import Array, Float32
-from .._preprocess import correction, mask, zingers
+from .._preprocess import correction, mask, medians, rings, zingers
 from .._preprocess.axis import vo_search
 from .._preprocess.catalogue import CATALOGUE, checked
 from .._preprocess.phase import physics, retrieval
 from .._preprocess.stacks import filter_sinograms
 from .._preprocess.stripes import wavelet
-from .._preprocess.tiles import TILE_VALUES, run_each, tiles
+from .._preprocess.tiles import TILE_VALUES, is_plain, run_each, tiles
 from .serving import DeclinedError, Function, Server, declining_bad_arguments
 from .shared_memory import result_for
 
@@ -105,6 +105,14 @@ def _direct(ours: Function, arguments: Arguments) -> Any:
     return ours(**arguments)
 
 
+def _remove_ring(arguments: Arguments) -> Any:
+    rec, out = _plain(arguments["rec"], "rec"), arguments["out"]
+    if out is not None and (out is not rec or not is_plain(rec)):
+        raise DeclinedError("TomoPy filters what is in out, which is not rec")
+    _require_finite(rec, arguments["ncore"])
+    return rings.remove_ring(**arguments)
+
+
 def _find_center_vo(arguments: Arguments) -> Any:
     rows = vo_search.needed_rows(_plain(arguments["tomo"], "tomo"), arguments["ind"])
     if vo_search.tomopy_shears(rows.shape[0], rows.shape[-1]):
@@ -124,11 +132,18 @@ def _server(serve: Callable[[Arguments], Any]) -> Server:
 
 
 _STRIPE_FILTERS = [name for name, row in CATALOGUE.items() if row.function.startswith(".stripes.")]
-_DIRECT = correction.normalize, correction.minus_log, zingers.remove_outlier, mask.circ_mask
+_DIRECT = (
+    correction.normalize,
+    correction.minus_log,
+    zingers.remove_outlier,
+    mask.circ_mask,
+    medians.median_filter,
+)
 SERVERS: dict[str, Server] = {
     **{name: _server(partial(_stripes, name)) for name in _STRIPE_FILTERS},
     **{ours.__name__: _server(partial(_direct, ours)) for ours in _DIRECT},
     "retrieve_phase": _server(_retrieve_phase),
+    "remove_ring": _server(_remove_ring),
     "normalize_bg": _server(_normalize_bg),
     "find_center_vo": _server(_find_center_vo),
 }

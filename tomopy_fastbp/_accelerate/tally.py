@@ -19,6 +19,9 @@ class Entry(NamedTuple):
     remark: str = ""
 
 
+_REST = Entry("(rest)", "Python", "imports, and the script's own code")
+
+
 class Tally:
     def __init__(self) -> None:
         self.totals: dict[Entry, list[float]] = {}
@@ -52,14 +55,22 @@ class Tally:
                 for *entry, seconds in map(json.loads, _taken(file).splitlines()):
                     self.add(Entry(*entry), seconds)
 
-    def table(self) -> str:
+    @property
+    def seconds(self) -> float:
+        return sum(seconds for _, seconds in self.totals.values())
+
+    def table(self, rest: float = 0) -> str:
+        """Slowest first. `rest` is the time that the run spent in none of these calls."""
         if not self.totals:
             return "fastbp: no call of TomoPy's was one that fastbp speeds up"
-        width = max(len("function"), *(len(entry.function) for entry in self.totals))
+        totals = self.totals | ({_REST: [0, rest]} if rest > 0 else {})
+        width = max(len("function"), *(len(entry.function) for entry in totals))
         lines = [f"fastbp: {'function':{width}}  calls  seconds  served by"]
-        for (function, server, remark), (calls, seconds) in self.totals.items():
+        for (function, server, remark), (calls, seconds) in sorted(
+            totals.items(), key=lambda row: -row[1][1]
+        ):
             served = f"{server} ({remark})" if remark else server
-            counts = f"{calls:5.0f}  {seconds:7.2f}" if calls else f"{'-':>5}  {'-':>7}"
+            counts = f"{calls or '-':>5}  {f'{seconds:.2f}' if seconds else '-':>7}"
             lines.append(f"fastbp: {function:{width}}  {counts}  {served}")
         return "\n".join(lines)
 

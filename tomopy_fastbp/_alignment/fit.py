@@ -1,5 +1,6 @@
 """Fits one object to coarse sinograms with our own projector, and reads what is left over."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -9,7 +10,6 @@ from scipy import fft, ndimage
 
 from .._base.types import Array, Float32, Float64
 from .._recon.radon import Radon
-from .._runtime.threads import thread_count
 
 _MOST_COLUMNS, _MOST_VIEWS = 96, 400
 
@@ -37,11 +37,21 @@ def air_levels(stack: Array, sides: tuple[int, ...] = (1, -1)) -> Array | None:
     return level if flatness < 0.08 * height else None
 
 
-def ramp_weighted(values: Array, ncore: int | None = 1) -> Array:
-    """A ramp makes all frequencies converge alike. Cosines have no step at the ends."""
-    spectra = fft.dct(values, norm="ortho", workers=(ncore := thread_count(ncore)))
-    spectra *= np.r_[0, 3 : values.shape[-1] + 2].astype(np.float32)  # blind to a view's level
-    return np.asarray(fft.idct(spectra, norm="ortho", workers=ncore, overwrite_x=True))
+@functools.lru_cache(4)
+def _ramp(columns: int) -> Float32:
+    cosines = fft.dct(np.eye(columns), norm="ortho")
+    return np.asarray(cosines * np.r_[0, 3 : columns + 2] @ cosines.T, np.float32)
+
+
+def ramp_weighted(values: Array) -> Array:
+    """A ramp makes all frequencies converge alike. Its cosines have no step at the ends."""
+    columns = values.shape[-1]
+    return np.asarray(values.reshape(-1, columns) @ _ramp(columns)).reshape(values.shape)
+
+
+def weighted(left: Array) -> Array:
+    """Blind to rings, and through the ramp to each view's level."""
+    return ramp_weighted(left - left.mean(axis=-2, keepdims=True))
 
 
 class Fit:
@@ -56,7 +66,9 @@ class Fit:
         self.support = np.hypot(*np.ogrid[-radius:radius, -radius:radius]) <= radius
         self.model = np.zeros_like(stack)
 
-    def improve(self, stack: Float32, weighted: Callable[[Array], Array], steps: int) -> Float32:
+    def improve(
+        self, stack: Float32, steps: int, weighted: Callable[[Array], Array] = weighted
+    ) -> Float32:
         """By conjugate gradients on the misfit `left @ weighted(left)`. Returns what is left."""
 
         def dot(a: Array, b: Array) -> float:
@@ -105,7 +117,7 @@ def figures_of(sinogram: Float32, theta: Float64, axis: float) -> Figures | None
         return None
     data /= scale
     fit = Fit(data[None], theta, (axis + 0.5) / factor - 0.5)
-    fit.improve(data[None], lambda left: ramp_weighted(without_offsets(left)), 30)
+    fit.improve(data[None], 30)
     model = fit.model[0]
     left = without_offsets(data - model)
     slope = np.gradient(model + (data - model).mean(axis=0), axis=1)

@@ -21,12 +21,13 @@ def _misfits(profiles: Float64, usual: Float64, shift: int, degree: int) -> Floa
     return np.asarray(((left - trend @ (trend.T @ left)) ** 2).mean(axis=0))
 
 
-def heights(sums: Float64, has_air: bool) -> tuple[Float64, float]:
+def heights(sums: Float64, has_air: bool, reach: int = 0) -> tuple[Float64, float]:
     """Each view's shift in rows, and the share of the sums' changes that this explains.
 
     Without air to tell, a slope from top to bottom may be the beam's, and does not count.
     """
-    profiles, reach = ndimage.gaussian_filter1d(sums, 1, mode="nearest"), sums.shape[1] // 4
+    profiles = ndimage.gaussian_filter1d(sums, 1, mode="nearest")
+    reach = reach or sums.shape[1] // 4
     views, degree, tried = np.arange(len(sums)), int(not has_air), np.arange(-reach, reach + 1)
     before = _misfits(profiles, np.median(profiles, axis=0), 0, degree).mean()
     usual = profiles[len(sums) // 2]

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._base.types import Array, Float32, Float64
 from .._preprocess.axis import Search, search_axis
-from .fit import Fit, air_levels, ramp_weighted, without_offsets
+from .fit import Fit, air_levels, ramp_weighted, weighted
 from .shift_kernels import shifted_back
 
 FITTED_ROWS = 16
@@ -51,10 +51,9 @@ def _blurring(count: int, factor: int) -> Float32:
 class _Slopes:
     """How views of (rows, views, columns) change as they shift, along columns and maybe rows."""
 
-    def __init__(self, views: Float32, ways: int, ncore: int | None) -> None:
-        self.ncore = ncore
+    def __init__(self, views: Float32, ways: int) -> None:
         self.slopes = np.array([np.gradient(views, axis=axis) for axis in (2, 0)[:ways]])
-        self.weighted = ramp_weighted(self.slopes, ncore)
+        self.weighted = ramp_weighted(self.slopes)
         products = np.einsum("arvc,brvc->vab", self.slopes, self.weighted)
         damping = 3e-3 * np.trace(products.mean(axis=0)) + 1e-20
         self.inverse = np.linalg.inv(products + damping * np.eye(ways, dtype=np.float32))
@@ -64,19 +63,22 @@ class _Slopes:
 
     def shifts(self, left: Array) -> Array:
         """Those that explain most of this misfit."""
-        return self._solved(np.einsum("arvc,rvc->va", self.weighted, without_offsets(left)))
+        return self._solved(
+            np.einsum("arvc,rvc->va", self.weighted, left - left.mean(1, keepdims=True))
+        )
 
     def unexplained(self, left: Array) -> Array:
         """The weighted misfit after the best shifts."""
-        result = ramp_weighted(without_offsets(left), self.ncore)
+        result = weighted(left)
         result += np.einsum("arvc,va->rvc", self.weighted, self.shifts(left))
-        return without_offsets(result)
+        result -= result.mean(axis=1, keepdims=True)
+        return result
 
     def errors(self, left: Array, order: Array) -> Array:
         """Half the difference between the shifts that two halves of the detector ask for."""
         power = np.einsum("arvc,arvc->ac", self.slopes, self.weighted).clip(0).cumsum(axis=1)
         sides = np.sign(power - power[:, -1:] / 2)
-        left = ramp_weighted(without_offsets(left), self.ncore)
+        left = weighted(left)
         pulls = np.einsum("arvc,rvc,ac->va", self.slopes, left, sides)
         # Noise steepens the slopes without telling anything. Neighbouring views do not share it.
         pairs = self.slopes[:, :, order[1:]], self.weighted[:, :, order[:-1]]
@@ -99,28 +101,26 @@ class Level:
 
     def _views(self, shifts: Float64) -> Float32:
         views = self.stack.shifted(shifts, self.rows)[..., self.columns]
-        return np.ascontiguousarray((self.down @ views @ self.across).swapaxes(0, 1))
+        lines = np.tensordot(self.down, views, (1, 1))
+        return np.tensordot(lines, self.across, 1)
 
     def _fit(self, views: Float32, axis: float, steps: int) -> Fit:
         center = (axis + 0.5 - self.columns.start * self.stack.size[0]) / self.size[0] - 1.5
         fit = Fit(views, self.stack.theta, float(center), self.stack.ncore)
-        fit.improve(views, self._weighted, steps)
+        fit.improve(views, steps)
         return fit
 
-    def _weighted(self, left: Array) -> Array:
-        return ramp_weighted(without_offsets(left), self.stack.ncore)
-
     def misfit(self, shifts: Float64, axis: float) -> float:
-        left = (views := self._views(shifts)) - self._fit(views, axis, 24).model
-        return float(np.mean(left * self._weighted(left))) + 1e-30
+        left = (views := self._views(shifts)) - self._fit(views, axis, 20).model
+        return float(np.mean(left * weighted(left))) + 1e-30
 
     def matched(self, shifts: Float64, axis: float, ways: int) -> tuple[Float64, Float64]:
         """Better shifts, and a sample of their errors. With one way, the rows' shifts stay."""
         views, found, errors = self._views(shifts), shifts.copy(), np.zeros_like(shifts)
         fit = self._fit(views, axis, 2)
         for done in range(_ROUNDS):
-            slopes = _Slopes(views, ways, self.stack.ncore)
-            step = slopes.shifts(fit.improve(views, slopes.unexplained, _STEPS))
+            slopes = _Slopes(views, ways)
+            step = slopes.shifts(fit.improve(views, _STEPS, slopes.unexplained))
             found[:, :ways] += step.clip(-1.5, 1.5) * self.size[:ways]
             views = self._views(found)
             if done and step.std() < 0.002:

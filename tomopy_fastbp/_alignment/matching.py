@@ -81,12 +81,16 @@ def _from_neighbours(views: Float32, theta: Float64) -> Float64:
 
 def _rises(sums: Float64) -> Float64 | None:
     """From the rows' sums of a sample in view, if they tell."""
-    first, share = heights(sums, has_air=True)
+    factor = max(1, sums.shape[1] // _OVERVIEW[0])
+    rises, share = heights(_binned(sums[:, None], (factor, 1))[:, 0].astype(float), has_air=True)
     if share < 0.9:
         return None
-    back = np.array([ndimage.shift(row, -rise) for row, rise in zip(sums, first, strict=True)])
-    lost = math.ceil(np.abs(first).max()) + 1
-    return first + heights(back[:, lost:-lost], has_air=True)[0]
+    rises *= factor
+    for reach in (factor + 1, 2):
+        back = np.array([ndimage.shift(row, -rise) for row, rise in zip(sums, rises, strict=True)])
+        lost = math.ceil(np.abs(rises).max()) + 1
+        rises += heights(back[:, lost:-lost], has_air=True, reach=reach)[0]
+    return rises
 
 
 def _filtered(shifts: Float64, theta: Float64, gains: Callable[[Array], ArrayLike]) -> Float64:

@@ -138,7 +138,11 @@ CATALOGUE: dict[str, Entry] = {
         halo=_four_sigmas,
     ),
     "median_filter": Entry(
-        {"size": _SQUARE, "axis": _AXIS, "ncore": NCORE}, works_on=WorksOn.ROWS, halo=_half_window
+        {"size": _SQUARE, "axis": _AXIS, "ncore": NCORE},
+        ".medians:filter_medians",
+        works_on=WorksOn.ROWS,
+        halo=_half_window,
+        ours_since=3,
     ),
     "median_filter3d": Entry({"size": _CUBE, "ncore": NCORE}, halo=_half_cube),
     "normalize_bg": Entry(
@@ -200,12 +204,16 @@ CATALOGUE: dict[str, Entry] = {
             **_CHUNKS,
             "out": LEFT_OUT,
         },
-        place=Place.SLICES,
-        works_on=WorksOn.SLICES,
+        ".rings:subtract_rings",
+        Place.SLICES,
+        WorksOn.SLICES,
         step=".special:RingRemoval",
+        ours_since=3,
     ),
     "remove_stripe_based_filtering": Entry(
-        {"sigma": positive(3), "size": _width(None), "dim": _DIM, **_CHUNKS}
+        {"sigma": positive(3), "size": _width(None), "dim": _DIM, **_CHUNKS},
+        ".stripes.sorting:LowPassFilter",
+        ours_since=3,
     ),
     "remove_stripe_based_fitting": Entry(
         {"order": whole(3, 0, 100), "sigma": several(positive((5, 20)), 2, 2), **_CHUNKS}

@@ -1,4 +1,4 @@
-"""Waits for `import tomopy`, and then speeds it up.
+"""Waits for `import tomopy`, and then speeds it up. Times the rest of TomoPy, and dxchange.
 
 Until then nothing heavy is imported, since a script may set NumPy's thread variables first.
 """
@@ -8,6 +8,7 @@ import importlib
 import importlib.util
 import os
 import sys
+import time
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
@@ -20,9 +21,10 @@ class _AfterImport:
 
     def __init__(self, gridrec: str) -> None:
         self.gridrec, self.is_searching, self.has_seen = gridrec, False, False
+        self.times_the_rest = False  # only for the table
 
     def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
-        if name != "tomopy" or self.is_searching:
+        if name not in ("tomopy", "dxchange") or self.is_searching:
             return None
         self.is_searching = True
         try:
@@ -35,8 +37,12 @@ class _AfterImport:
 
             def exec_module(module: ModuleType) -> None:
                 execute(module)
-                if module.__name__ == name:  # a zip file's modules share their loader
+                if module.__name__ == name == "tomopy":  # a zip file's modules share their loader
                     self._accelerate()
+                if module.__name__ == name and self.times_the_rest:
+                    from tomopy_fastbp._accelerate.binding import time_functions
+
+                    time_functions(module)
 
             loader.exec_module = exec_module
         return spec
@@ -60,6 +66,8 @@ def _report_at_exit(hook: _AfterImport, is_quiet: bool) -> None:
 
     tally.reporter, path, usual_hook = os.getpid(), Path(os.environ[FILE_VARIABLE]), sys.excepthook
 
+    hook.times_the_rest, start = not is_quiet, time.perf_counter()
+
     def excepthook(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
         nonlocal is_quiet
         if isinstance(error, ModuleNotFoundError) and error.name == "tomopy":
@@ -69,10 +77,11 @@ def _report_at_exit(hook: _AfterImport, is_quiet: bool) -> None:
 
     def report() -> None:
         if tally.reporter == os.getpid():
+            rest = time.perf_counter() - start - tally.seconds
             tally.collect(path)
             if not is_quiet:
                 has_tomopy = hook.has_seen or tally.totals or hook.find_spec("tomopy")
-                print(tally.table() if has_tomopy else _NO_TOMOPY, file=sys.__stderr__)
+                print(tally.table(rest) if has_tomopy else _NO_TOMOPY, file=sys.__stderr__)
 
     if hook.find_spec("tomopy") is None:
         sys.excepthook = excepthook

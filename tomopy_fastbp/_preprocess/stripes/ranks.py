@@ -61,10 +61,10 @@ class Layout:
         return sum(length * np.dtype(kind).itemsize for length, kind in self.arrays())
 
     @contextlib.contextmanager
-    def borrowed(self) -> Iterator["Ranks"]:
-        with borrow_arrays(*self.arrays()) as (memory, *others):
+    def borrowed(self, extra: int = 0) -> Iterator["Ranks"]:
+        with borrow_arrays((extra, np.float32), *self.arrays()) as (more, memory, *others):
             sorter = Sorter(_scrambled(self.angles), sorting_network(self.angles), *others)
-            yield Ranks(memory, sorter, self.bands(0), self.bands(1))
+            yield Ranks(memory, sorter, self.bands(0), self.bands(1), more)
 
 
 @dataclass
@@ -73,6 +73,7 @@ class Ranks:
     sorter: Sorter
     held: Bands
     spare: Bands
+    extra: Float32  # for the caller
 
     def _view(self, bands: Bands) -> Float32:
         whole = self.memory[bands.start : bands.start + bands.bands * bands.step]

@@ -1,10 +1,11 @@
 """The stripe filters of Vo, Atwood and Drakopoulos (2018), for one sinogram."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.types import Float32
+from ..._base.types import Float32, Float64
 from ..stacks import Rows
 from .band_kernels import add_roughness
 from .detection import outliers, ratios_of
@@ -67,6 +68,48 @@ class SortingFilter(_Filter):
             if is_finite := ranks.sort(sinogram):
                 ranks.smooth(self.sizes[0], self.dim)
                 ranks.put_back(out)
+        return is_finite
+
+
+@functools.lru_cache(2)
+def _low_pass(angles: int, sigma: float) -> tuple[Float64, Float64]:
+    """A Gaussian in the spectrum of the mirrored columns, as two thin matrices: few waves pass."""
+    margin = min(150, angles // 10)
+    places = np.pad(np.arange(angles), margin, "reflect")
+    bins = np.arange(length := len(places)) - length / 2
+    gains = np.exp(-0.5 * ((bins + 0.5) / sigma) ** 2) / length
+    passes = gains > 1e-9 / length
+    frequencies, which = np.unique(np.abs(bins[passes]), return_inverse=True)
+    phases = 2 * np.pi / length * np.outer(np.arange(length), frequencies)
+    waves, folded = np.c_[np.cos(phases), np.sin(phases)], np.zeros((angles, 2 * len(frequencies)))
+    np.add.at(folded, places, waves * np.tile(np.bincount(which, gains[passes]), 2))
+    return folded.T, waves[margin : margin + angles]
+
+
+@dataclass(frozen=True)
+class LowPassFilter(SortingFilter):
+    """Sorts and smooths only what changes slowly with the angle."""
+
+    sigma: float
+
+    @property
+    def scratch_bytes(self) -> int:
+        return super().scratch_bytes + 4 * self.angles * self.columns
+
+    def __call__(self, sinogram: Float32, out: Float32) -> bool:
+        analysis, synthesis = _low_pass(self.angles, self.sigma)
+        with self.layout.borrowed(sinogram.size) as ranks, np.errstate(invalid="ignore"):
+            slow = ranks.extra[: sinogram.size].reshape(sinogram.shape)
+            # In float64, or rounding would change the order of values that are nearly equal.
+            blocks = [slice(first, first + 32) for first in range(0, self.angles, 32)]
+            waves = sum(analysis[:, block] @ sinogram[block].astype(float) for block in blocks)
+            for block in blocks:
+                slow[block] = synthesis[block] @ waves
+            if is_finite := ranks.sort(slow):
+                np.subtract(sinogram, slow, out=out)
+                ranks.smooth(self.sizes[0], self.dim)
+                ranks.put_back(slow)
+                out += slow
         return is_finite
 
 

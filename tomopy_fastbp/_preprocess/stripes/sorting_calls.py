@@ -9,7 +9,13 @@ from numpy.typing import ArrayLike
 from ..._base.types import Float32
 from ..catalogue import checked
 from ..stacks import SinogramFilter, filter_sinograms, real_array
-from .sorting import AllStripeFilter, DeadStripeFilter, LargeStripeFilter, SortingFilter
+from .sorting import (
+    AllStripeFilter,
+    DeadStripeFilter,
+    LargeStripeFilter,
+    LowPassFilter,
+    SortingFilter,
+)
 
 
 def _run(name: str, kind: Callable[..., SinogramFilter], tomo: ArrayLike, **given: Any) -> Float32:
@@ -41,6 +47,28 @@ def remove_stripe_based_sorting(
     """
     given = {"size": size, "dim": dim, "ncore": ncore, "nchunk": nchunk}
     return _run("remove_stripe_based_sorting", SortingFilter, tomo, **given)
+
+
+def remove_stripe_based_filtering(
+    tomo: ArrayLike,
+    sigma: float = 3,
+    size: int | None = None,
+    dim: int = 1,
+    ncore: int | None = None,
+    nchunk: int | None = None,
+) -> Float32:
+    """Apply `remove_stripe_based_sorting` to what changes slowly with the angle, and keep the rest.
+
+    Parameters
+    ----------
+    tomo : array of (angles, rows, columns)
+    sigma : float
+        The width of the Gaussian that picks the slow part, in periods over the scan.
+    size, dim, ncore, nchunk
+        As in `remove_stripe_based_sorting`.
+    """
+    given = {"sigma": sigma, "size": size, "dim": dim, "ncore": ncore, "nchunk": nchunk}
+    return _run("remove_stripe_based_filtering", LowPassFilter, tomo, **given)
 
 
 def remove_large_stripe(
