@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-from common import print_machine
+from common import print_machine, spread
 from pipeline import AXIS, ours, run, write_scan
 
 ROWS = 128
@@ -39,36 +39,35 @@ def write_script(scan: Path, steps: dict[str, str]) -> Path:
     return script
 
 
-def compare(scan: Path, steps: dict[str, str], rows: int, rounds: int = 3) -> None:
+def compare(scan: Path, job: str, rounds: int = 5) -> None:
+    steps, rows = JOBS[job]
     script, out = write_script(scan, steps), scan.with_name("volume")
     flags = [f"--prep={name}:{given}".rstrip(":") for name, given in steps.items()]
     flags += ["--prep=circ_mask:ratio=0.95", "--rotation-axis", AXIS]
-    ours(scan, *flags, "--end-row", 16)  # compile first
-    ratios = []
-    for _ in range(rounds):
-        theirs, (seconds, peak, _) = run(out, script, scan, out, rows)[0], ours(scan, *flags)
-        print(f"script {theirs:.1f} s for {rows} rows; fastbp {seconds:.1f} s, {peak / 1e9:.1f} GB")
-        ratios.append(theirs / rows / (seconds / ROWS))
-    print(f"{' and '.join(steps)}: {np.median(ratios):.1f} times as fast", flush=True)
-
-
-def unedited(scan: Path, rounds: int = 3) -> None:
-    script, out = write_script(scan, JOBS["all_stripe"][0]), scan.with_name("volume")
-    command = "-m", "tomopy_fastbp", "run", "--quiet", "--gridrec", "bst", script, scan, out
-    run(out, *command, 16)  # compile first
-    ratios = []
-    for _ in range(rounds):
-        theirs, (seconds, peak, _) = run(out, script, scan, out, 16)[0], run(out, *command, ROWS)
-        print(f"script {theirs:.1f} s for 16 rows; under fastbp run {seconds:.1f} s")
-        ratios.append(theirs / 16 / (seconds / ROWS))
-    # A quick filter of TomoPy's makes the same copies as remove_all_stripe.
-    usual = run(out, write_script(scan, {"remove_stripe_sf": "size=3"}), scan, out, ROWS)[1]
-    print(f"fastbp run: {np.median(ratios):.1f} times as fast, {peak / usual:.2f} times the memory")
+    wrapped = "-m", "tomopy_fastbp", "run", "--quiet", "--gridrec", "bst", script, scan, out
+    ours(scan, *flags, "--end-row", 16), run(out, *wrapped, 16)  # compile first
+    theirs, two, one, unedited = np.transpose(
+        [
+            [
+                run(out, script, scan, out, rows)[0] * ROWS / rows,
+                ours(scan, *flags)[0],
+                ours(scan, *flags, "--ncore", 1)[0],
+                run(out, *wrapped, ROWS)[0],
+            ]
+            for _ in range(rounds)
+        ]
+    )
+    print(f"{job}: the script takes {spread(theirs)} s for {ROWS} rows")
+    print(f"fastbp recon: {spread(two)} s, {spread(theirs / two)} times as fast")
+    print(f"a second core gains {spread(one / two)}")
+    print(
+        f"fastbp run: {spread(unedited)} s, {spread(theirs / unedited)} times as fast", flush=True
+    )
 
 
 if __name__ == "__main__":
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
         scan = write_scan(Path(folder, "scan.h5"), ROWS)
-        for job in sys.argv[1:] or [*JOBS, "run"]:
-            unedited(scan) if job == "run" else compare(scan, *JOBS[job])
+        for job in sys.argv[1:] or JOBS:
+            compare(scan, job)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._base.types import Array, Float32, Float64
+from .._simd.exchanges import fetch_ahead
 from .._simd.jit import kernel
 
 
@@ -56,12 +57,11 @@ def mean_along_arcs(
 
 @kernel
 def subtract(rings: Float32, cells: Array, image: Float32) -> None:
-    """In tiles, whose cells lie close together. A cell of -1 is outside the polar image."""
+    """A cell of -1 is outside the polar image."""
     height, width = image.shape
-    for top in range(0, height, 16):
-        for left in range(0, width, 128):
-            for row in range(top, min(top + 16, height)):
-                line, places = image[row, left : left + 128], cells[row, left:]
-                for k in range(len(line)):
-                    if places[k] >= 0:
-                        line[k] -= rings[np.uint32(places[k])]
+    for row in range(height):
+        line, places, coming = image[row], cells[row], cells[min(row + 1, height - 1)]
+        for k in range(width):
+            fetch_ahead(rings, coming[k])
+            if places[k] >= 0:
+                line[k] -= rings[np.uint32(places[k])]

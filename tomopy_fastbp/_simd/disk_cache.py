@@ -50,7 +50,13 @@ class _CheckedFiles:
 @functools.cache
 def _fingerprint(folder: Path) -> str:
     """A digest of all the source that a kernel in `folder` may be built from."""
-    sources = sorted({*Path(__file__).parent.glob("*.py"), *folder.glob("*kernels.py")})
+    sources = sorted(
+        {
+            *Path(__file__).parent.glob("*.py"),
+            *folder.glob("*kernels.py"),
+            *folder.glob("networks.py"),
+        }
+    )
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]
 
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .vector import INT32, INT64, shuffle
+from .vector import INT32, INT64, REGISTER_FLOATS, shuffle
 
 RUN = 64  # floats in one exchange
 KEYS = 4  # float64 keys in a slot
@@ -37,8 +37,8 @@ class _Flat:
         self.builder.store(value, self._vector(at, offset, value.type.count), align=4)
 
 
-def _emit(arguments: tuple[Any, ...], body: Any) -> Any:
-    """An intrinsic that returns nothing. Its `body` sees arrays as _Flat, and the rest as intp."""
+def emit(arguments: tuple[Any, ...], body: Any) -> Any:
+    """An intrinsic that returns nothing. Its `body` sees arrays as _Flat, and integers as intp."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         def wrap(kind: Any, value: Any) -> Any:
@@ -52,7 +52,7 @@ def _emit(arguments: tuple[Any, ...], body: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(
-        *(a if isinstance(a, types.Array) else types.intp for a in arguments)
+        *(types.intp if isinstance(a, types.Integer) else a for a in arguments)
     ), generate
 
 
@@ -73,17 +73,33 @@ def _on_runs(comparisons: str) -> Any:
 @intrinsic
 def exchange(_: Any, memory: Any, a: Any, b: Any, low: Any, high: Any) -> Any:
     """The minima of the runs at `a` and `b` go to `low`, and their maxima to `high`."""
-    return _emit((memory, a, b, low, high), _on_runs("<>"))
+    return emit((memory, a, b, low, high), _on_runs("<>"))
 
 
 @intrinsic
 def keep_lower(_: Any, memory: Any, a: Any, b: Any, low: Any) -> Any:
-    return _emit((memory, a, b, low), _on_runs("<"))
+    return emit((memory, a, b, low), _on_runs("<"))
 
 
 @intrinsic
 def keep_higher(_: Any, memory: Any, a: Any, b: Any, high: Any) -> Any:
-    return _emit((memory, a, b, high), _on_runs(">"))
+    return emit((memory, a, b, high), _on_runs(">"))
+
+
+def run_in_registers(
+    builder: Any, memory: _Flat, steps: Any, sources: dict[int, Any], targets: dict[int, Any]
+) -> None:
+    """Emits (a, b, low, high) exchanges between places. Those of the two dicts are in memory."""
+    with cgutils.for_range(builder, INT64(RUN // REGISTER_FLOATS)) as loop:
+        part, held = builder.mul(loop.index, INT64(REGISTER_FLOATS)), {}
+        for a, b, *results in steps:
+            for place in {a, b} - held.keys():
+                held[place] = memory.load(builder.add(sources[place], part), REGISTER_FLOATS)
+            pair = held[a], held[b]
+            for comparison, place in zip("<>", results, strict=True):
+                held[place] = _pick(builder, comparison, *pair)
+                if place in targets:
+                    memory.store(held[place], builder.add(targets[place], part))
 
 
 def _on_slots(pairs: list[tuple[int, int]]) -> Any:
@@ -102,19 +118,19 @@ def _on_slots(pairs: list[tuple[int, int]]) -> Any:
 @intrinsic
 def sort_eight(_: Any, keys: Any, table: Any, at: Any) -> Any:
     """Twelve entries of the table say where eight slots start, and where the upper four go."""
-    return _emit((keys, table, at), _on_slots(_SORTING))
+    return emit((keys, table, at), _on_slots(_SORTING))
 
 
 @intrinsic
 def merge_eight(_: Any, keys: Any, table: Any, at: Any) -> Any:
     """Like `sort_eight`, but three layers of a bitonic merge."""
-    return _emit((keys, table, at), _on_slots(_HALVING))
+    return emit((keys, table, at), _on_slots(_HALVING))
 
 
 @intrinsic
 def move_slot(_: Any, source: Any, start: Any, target: Any, at: Any) -> Any:
     """Copy KEYS values."""
-    return _emit((source, start, target, at), lambda _, s, i, t, j: t.store(s.load(i, KEYS), j))
+    return emit((source, start, target, at), lambda _, s, i, t, j: t.store(s.load(i, KEYS), j))
 
 
 @intrinsic
@@ -128,7 +144,7 @@ def deinterleave(_: Any, source: Any, target: Any, at: Any) -> Any:
                 run = shuffle(builder, block, block, range(key, 8 * KEYS, KEYS))
                 target.store(run, at, key * RUN + part)
 
-    return _emit((source, target, at), body)
+    return emit((source, target, at), body)
 
 
 @intrinsic
@@ -141,4 +157,4 @@ def fetch_ahead(_: Any, array: Any, at: Any) -> Any:
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [address, INT32(0), INT32(2), INT32(1)])
 
-    return _emit((array, at), body)
+    return emit((array, at), body)

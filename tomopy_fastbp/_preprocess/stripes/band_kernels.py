@@ -3,14 +3,28 @@
 Sums are float32 and in NumPy's order, since TomoPy's rounding decides which columns it detects.
 """
 
+from typing import Any
+
 import numpy as np
+from numba.extending import intrinsic
 
 from ..._base.types import Array, Float32, Float64
-from ..._simd.exchanges import RUN, exchange, fetch_ahead, keep_higher, keep_lower
+from ..._simd.exchanges import (
+    RUN,
+    emit,
+    exchange,
+    fetch_ahead,
+    keep_higher,
+    keep_lower,
+    run_in_registers,
+)
 from ..._simd.jit import inline, kernel
 from ..stacks import Rows
-from .networks import SOURCE, TARGET, UNUSED, WORK, MedianNetwork
+from .networks import SOURCE, TARGET, UNUSED, WORK, MedianNetwork, median_network
 from .rank_kernels import Bands
+
+# The defaults of the stripe and ring filters get straight-line code, which takes seconds to compile.
+_USUAL_SIZES, _WORTH_COMPILING = (21, 25, 41, 51, 61, 81, 123), 256
 
 
 @inline
@@ -24,23 +38,26 @@ def _place(operand: np.uint32, bases: tuple[int, int, int, int]) -> int:
     return int(operand + bases[np.uint64(operand & 3)])
 
 
+@inline
+def _mirror_ends(memory: Float32, start: int, columns: int, size: int) -> None:
+    for k in range(size - 1):
+        column = k - size // 2 if k < size // 2 else columns + k - size // 2
+        inside = memory[start + _reflected(column, columns) * RUN :]
+        outside = memory[start + column * RUN :]
+        for i in range(RUN):
+            outside[i] = inside[i]
+
+
 @kernel
-def medians(memory: Float32, ranks: Bands, network: MedianNetwork, out: Bands) -> None:
-    """Both have room for a window on either side. The network works at the start of `memory`."""
-    columns, before, operands = ranks.columns, network.size // 2, network.operands
+def _medians_by_table(memory: Float32, ranks: Bands, network: MedianNetwork, out: Bands) -> None:
+    """The network works at the start of `memory`."""
+    operands = network.operands
     for band in range(ranks.bands):
         start = ranks.start + band * ranks.step
-        for k in range(network.size - 1):
-            column = k - before if k < before else columns + k - before
-            inside = memory[start + _reflected(column, columns) * RUN :]
-            outside = memory[start + column * RUN :]
-            for i in range(RUN):
-                outside[i] = inside[i]
-        for first in range(0, columns, network.tile):
-            source, target = (
-                start + (first - before) * RUN,
-                out.start + band * out.step + first * RUN,
-            )
+        _mirror_ends(memory, start, ranks.columns, network.size)
+        for first in range(0, ranks.columns, network.tile):
+            source = start + (first - network.size // 2) * RUN
+            target = out.start + band * out.step + first * RUN
             bases = -WORK, source - SOURCE, target - TARGET, 0
             coming = source + (network.size + network.tile) * RUN
             for k in range(len(operands)):
@@ -55,6 +72,46 @@ def medians(memory: Float32, ranks: Bands, network: MedianNetwork, out: Bands) -
                     keep_higher(memory, a, b, _place(high, bases))
                 else:
                     exchange(memory, a, b, _place(low, bases), _place(high, bases))
+
+
+@intrinsic
+def _unrolled_tile(_: Any, memory: Any, source: Any, target: Any, window: Any) -> Any:
+    steps = median_network(window.count).operands.tolist()
+    places = {place for step in steps for place in step}
+
+    def body(builder: Any, memory: Any, source: Any, target: Any, _: Any) -> None:
+        sources, targets = (
+            {p: builder.add(base, base.type(p - kind)) for p in sorted(places) if p % RUN == kind}
+            for base, kind in ((source, SOURCE), (target, TARGET))
+        )
+        run_in_registers(builder, memory, steps, sources, targets)
+
+    return emit((memory, source, target, window), body)
+
+
+@kernel
+def _medians_unrolled(
+    memory: Float32, ranks: Bands, window: tuple[bool, ...], tile: int, out: Bands
+) -> None:
+    """The window's length is a part of its type, so each size is compiled by itself."""
+    for band in range(ranks.bands):
+        start = ranks.start + band * ranks.step
+        _mirror_ends(memory, start, ranks.columns, len(window))
+        for first in range(0, ranks.columns, tile):
+            source = start + (first - len(window) // 2) * RUN
+            target = out.start + band * out.step + first * RUN
+            for k in range(0, tile * RUN, 16):
+                fetch_ahead(memory, source + (len(window) + tile) * RUN + k)
+                fetch_ahead(memory, target + tile * RUN + k)
+            _unrolled_tile(memory, source, target, window)
+
+
+def medians(memory: Float32, ranks: Bands, network: MedianNetwork, out: Bands) -> None:
+    """Both have room for a window on either side."""
+    if network.size in _USUAL_SIZES and ranks.columns >= _WORTH_COMPILING:
+        _medians_unrolled(memory, ranks, (True,) * network.size, network.tile, out)
+    else:
+        _medians_by_table(memory, ranks, network, out)
 
 
 @kernel
