@@ -1,12 +1,13 @@
-"""From a key press to the new slice on the screen, at 2048 x 1500, measured in the browser."""
+"""From a key press to the new slice on the screen, at 2048 x 1500, through an emulated tunnel."""
 
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from common import print_machine
+from common import print_machine, spread
 from pipeline import write_scan
 
 sys.path.append(str(Path(__file__).parents[1] / "tests/helpers"))
@@ -24,8 +25,12 @@ byId("picture").dispatchEvent(new KeyboardEvent("keydown", { key, bubbles: true 
 
 
 def report(page, label: str, key: str, presses: int) -> None:
-    times = [page.driver.execute_async_script(TIMED, key) for _ in range(presses)]
-    print(f"{label}: median {np.median(times):.0f} ms, slowest {max(times):.0f} ms", flush=True)
+    """The pauses vary, so that a press meets each stage of the last one's whole image."""
+    times = []
+    for pause in np.linspace(0, 2.5, presses):
+        times.append(page.driver.execute_async_script(TIMED, key))
+        page.settle() if key == "f" else time.sleep(pause)
+    print(f"{label}: {spread(times)} ms", flush=True)
 
 
 if __name__ == "__main__":
@@ -37,8 +42,9 @@ if __name__ == "__main__":
             try:
                 page.open(next(line.split()[-1] for line in server.stdout if "http://" in line))
                 page.set(row=0, stripe="remove_all_stripe")
-                report(page, "a new axis", "ArrowRight", 30)
-                report(page, "a new row, with remove_all_stripe", "ArrowDown", 20)
-                report(page, "a flip", "f", 10)
+                page.driver.set_network_conditions(latency=50, throughput=100e6 / 8)
+                report(page, "a new axis", "ArrowRight", 16)
+                report(page, "a new row, with remove_all_stripe", "ArrowDown", 8)
+                report(page, "a flip", "f", 6)
             finally:
                 server.terminate()

@@ -1,7 +1,7 @@
 # rattler-build format. tests/project/test_packaging.py keeps it in step with pyproject.toml,
 # and .ci/check-conda builds and installs it.
 context:
-  version: "0.2.0"
+  version: "0.3.0"
 
 recipe:
   name: tomopy_fastbp

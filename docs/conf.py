@@ -8,7 +8,7 @@ from tomopy_fastbp import __version__
 project, release = "tomopy_fastbp", __version__
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
-include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "docs/*.rst"]
+include_patterns = ["README.md", "CHANGELOG.md", "CONTRIBUTING.md", "docs/*.md", "docs/*.rst"]
 exclude_patterns = [".*", "build", "output", "tests"]  # only to spare a search through them
 myst_heading_anchors = 3
 highlight_language = "text"

@@ -133,8 +133,27 @@ def test_the_table_counts_the_calls_of_all_workers(beamline):
         ("recon", "fastbp (bst in place of gridrec: the grey values changed)"): "1",
         ("recon", "TomoPy (sirt is TomoPy's)"): "1",
         ("remove_stripe_ti", "TomoPy (left alone: its signature is not known)"): "-",
+        ("(rest)", "Python (imports, and the script's own code)"): "-",
     }
     assert not list(beamline.temporary.glob("fastbp-*"))
+
+
+def test_the_table_accounts_for_the_whole_run_with_the_slowest_first(beamline):
+    beamline.write(
+        "dxchange/__init__.py",
+        """
+        import time
+        def read_tiff(): time.sleep(0.01)
+        def read_scan(): return read_tiff(), read_tiff()
+        """,
+    )
+    script = "from dxchange import read_scan\nimport pickle, tomopy\n"
+    script += "pickle.loads(pickle.dumps(read_scan))(), read_scan()"
+    done = beamline.run(str(beamline.write("job.py", script)))
+    rows = table_rows(done.stderr)
+    assert rows["read_scan", "dxchange"] == "2" and ("read_tiff", "dxchange") not in rows
+    seconds = [line.split()[3].replace("-", "0") for line in done.stderr.splitlines()[1:]]
+    assert seconds == sorted(seconds, key=float, reverse=True)
 
 
 def test_the_wheel_holds_the_startup_file(beamline):

@@ -1,13 +1,17 @@
-"""A headless Chromium on the viewer's page. The benchmark and the manual's pictures use it too."""
+"""A headless browser on the viewer's page. The benchmark and the manual's pictures use it too."""
 
 import contextlib
 import os
 import shutil
 
+import numpy as np
+
 PROGRAMS = (
     shutil.which("chromium") or shutil.which("chromium-browser"),
     shutil.which("chromedriver"),
 )
+FIREFOX = shutil.which("firefox") or shutil.which("firefox-esr"), shutil.which("geckodriver")
+_ENTER = "\ue007"  # in WebDriver
 _FLAGS = (
     "--headless",
     "--disable-gpu",
@@ -24,6 +28,7 @@ class Page:
         self.driver, self.run = driver, driver.execute_script
 
     def open(self, url):
+        self.driver.get("about:blank")  # or a new hash alone would not load the page again
         self.driver.get(url)
         self.until("document.body.ariaBusy === 'false'")
         return self
@@ -62,7 +67,7 @@ class Page:
     def enter(self, selector, text, wait=True):
         field = self.find(selector)
         self.run("arguments[0].focus(); arguments[0].select()", field)
-        self.mouse().send_keys(f"{text}\n").perform()
+        self.mouse().send_keys(str(text), _ENTER).perform()
         if wait:
             self.settle()
 
@@ -94,3 +99,24 @@ def chromium(width=1366, height=680):
         size = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
         driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
         yield Page(driver)
+
+
+@contextlib.contextmanager
+def firefox(width=1366, height=766):
+    from selenium import webdriver
+
+    options = webdriver.FirefoxOptions()
+    options.binary_location = FIREFOX[0]
+    options.add_argument("--headless")
+    with webdriver.Firefox(options, webdriver.FirefoxService(FIREFOX[1])) as driver:
+        driver.set_window_size(width, height)
+        yield Page(driver)
+
+
+def image_on(page):
+    shape, values = page.run("return [shown.shape, Array.from(shown.values)]")
+    return np.reshape(values, shape)
+
+
+def point_at(page, x, y):
+    return page.mouse().move_to_element_with_offset(page.find("#picture"), x, y)

@@ -6,8 +6,11 @@ from typing import NamedTuple
 from urllib.parse import urlencode, urlsplit
 
 import numpy as np
+from scan_files import simulate
 
 from tomopy_fastbp import scan
+
+SCAN = simulate(rows=40)
 
 
 class Reply(NamedTuple):

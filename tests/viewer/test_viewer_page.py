@@ -6,46 +6,19 @@ import sys
 import threading
 from pathlib import Path
 
-import browser
-import numpy as np
 import pytest
 import tifffile
-from scan_files import assert_close, dxchange_file, simulate
-from viewing import viewer_of
+from browser import image_on, point_at
+from scan_files import assert_close, dxchange_file
+from viewing import SCAN, viewer_of
 
 from tomopy_fastbp._viewer.answers import Answers
 
 Keys = pytest.importorskip("selenium.webdriver").Keys
-SCAN = simulate(rows=40)
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    if not all(browser.PROGRAMS):
-        pytest.skip("chromium and chromedriver are not on PATH")
-    with browser.chromium() as page:
-        yield page
-
-
-@pytest.fixture
-def page(chromium, serve, tmp_path):
-    chromium.driver.get_log("browser")
-    yield chromium.open(serve(dxchange_file(tmp_path / "s.h5", SCAN), rotation_axis=33.5).url)
-    logged = chromium.driver.get_log("browser")
-    assert [entry for entry in logged if entry["source"] != "network"] == []
-
-
-def image_on(page):
-    shape, values = page.run("return [shown.shape, Array.from(shown.values)]")
-    return np.reshape(values, shape)
 
 
 def screen_of(page):
     return page.run("return picture.canvas.toDataURL()")
-
-
-def point_at(page, x, y):
-    return page.mouse().move_to_element_with_offset(page.find("#picture"), x, y)
 
 
 def test_arrow_keys_step_the_axis_and_the_row(page):

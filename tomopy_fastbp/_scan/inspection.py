@@ -89,8 +89,8 @@ def check_without_axis(pipeline: "Pipeline", findings: Findings) -> float:
         outline = Outline(survey.coarse[0])
         check_continuity(outline, sampler.theta, sampler.numbers, is_stated, broken)
         findings += [one for one in broken if one.code != "sample-moved" or not pipeline.shifts]
-    is_settled = selection.settings.tilt or _has_cause(findings)
-    if not is_settled and (tilt := tilt_warning(sampler, survey.rows.holding)):
+    is_settled = pipeline.settings.tilt == "auto" or _has_cause(findings)
+    if not is_settled and (tilt := tilt_warning(sampler, survey.rows.holding, pipeline.tilt)):
         findings.warn("axis-tilted", tilt, tilt="auto")
     return rise
 

@@ -50,7 +50,7 @@ from .running.stream import ProcessedFrames, Stream
 from .settings import Settings, names_in
 from .steps.flat_correction import FlatCorrection
 from .steps.geometry import Binning, Shifting, Tilt, ViewOffsets, ViewSelection, turned_column
-from .steps.named import NamedStep, named_step
+from .steps.named import NamedStep, named_step, validated_call
 from .steps.reconstruction import Reconstruction, asked_reg_par, grid_for, is_offset
 from .steps.special import RegionNormalisation
 from .steps.step import BufferPool, Step, Worker
@@ -297,6 +297,11 @@ class Pipeline:
             listed_shifts(self)
         step = self.provisional({"tilt": 0}).reconstruction
         step.memory((len(step.theta), 1, self.columns))
+
+    def validate_calls(self) -> None:
+        """As far as that needs no look at the scan."""
+        for call in self.settings.calls:
+            validated_call(call, self.settings)
 
     def provisional(self, known: Mapping[str, Any] = {}) -> "Pipeline":
         """With guesses for what is slow to find. It has the right sizes, or nearly."""

@@ -3,7 +3,6 @@
 import os
 import re
 import shlex
-import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -85,8 +84,16 @@ def _words(name: str, value: Any) -> Iterator[str]:
             yield str(item).removesuffix(".0") if isinstance(item, float) else str(item)
 
 
+def _for_windows(word: str) -> str:
+    """For cmd, which acts on & ( ) and the like outside quotes, and on % even inside them."""
+    if re.fullmatch(r"[\w.:/\\+-]+", word):
+        return word
+    inside = re.sub(r'(\\+)(?=["%]|$)', r"\1\1", word).replace('"', '""').replace("%", '"^%"')
+    return f'"{inside}"'
+
+
 def shell_line(words: list[str], is_windows: bool = os.name == "nt") -> str:
-    return subprocess.list2cmdline(words) if is_windows else shlex.join(words)
+    return " ".join(map(_for_windows, words)) if is_windows else shlex.join(words)
 
 
 def recon_command(settings: Settings) -> str:

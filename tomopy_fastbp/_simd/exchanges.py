@@ -91,7 +91,8 @@ def run_in_registers(
 ) -> None:
     """Emits (a, b, low, high) exchanges between places. Those of the two dicts are in memory."""
     with cgutils.for_range(builder, INT64(RUN // REGISTER_FLOATS)) as loop:
-        part, held = builder.mul(loop.index, INT64(REGISTER_FLOATS)), {}
+        part = builder.mul(loop.index, INT64(REGISTER_FLOATS))
+        held: dict[int, Any] = {}
         for a, b, *results in steps:
             for place in {a, b} - held.keys():
                 held[place] = memory.load(builder.add(sources[place], part), REGISTER_FLOATS)

@@ -7,29 +7,45 @@ from typing import Any, NamedTuple
 from .._base import checks
 from .._base.parameters import REQUIRED, Parameter, real, whole
 from .._model.filters import WINDOWS
-from .._preprocess.catalogue import CATALOGUE, Entry, Place, own_arguments
+from .._preprocess.catalogue import CATALOGUE, Entry, own_arguments
 from .._recon import options
 from .._recon.iterative.run import SOLVERS
 from .._recon.methods import NAMES
 from .._scan.named_calls import NamedCall
 from .._scan.pipeline import Pipeline
 from .._scan.settings import OPTIONS
+from .._scan.steps.named import ZINGERS_ON
 
 Form = Mapping[str, str]
 
 _FUNCTION = "your function"  # stands for a filter that was given as a Python function
 _LONGEST = 200  # characters in a value
 _OF_EVERY_BACKPROJECTOR = ("filter_par", "pad", "roi_center")
-_SHAPE_THE_PAGE = ("start_row", "end_row", "binning", "rotate_frames")
+_SHAPE_THE_PAGE = ("start_row", "end_row", "binning", "rotate_frames", "sinograms")
 _HAVE_THEIR_OWN = ("prep", "tilt")
 # A new step goes before a stripe filter if it mends projections, as then only one row is filtered.
 _FIRST = ("remove_outlier", "normalize_roi", "normalize_bg", "retrieve_phase", "paganin")
 _MORE = [
     name
     for name, option in OPTIONS.items()
-    if (option.group, option.compared) == ("reading", "value") and option.metavar
+    if (option.group, option.compared) == ("reading", "value") or name == "align"
     if name not in (*_SHAPE_THE_PAGE, *_HAVE_THEIR_OWN)
 ]
+_LABELS = {name: OPTIONS[name].flag.replace("-", " ").capitalize() for name in _MORE}
+_FOUND = {"axis": "rotation_axis", "tilt": "tilt", "reg_par": "reg_par"}  # controls with Find
+_FIELDS_BY_FLAG = {OPTIONS[name].flag: label for name, label in _LABELS.items()} | {
+    "rotation-axis": "Axis",
+    "tilt": "Tilt",
+    "reg-par": "Lambda",
+    "num-iter": "Iterations",
+    "filter": "Filter",
+}
+
+
+def in_the_pages_words(text: str) -> str:
+    """A flag for which the page has a field is named by that."""
+    flags = "|".join(_FIELDS_BY_FLAG)
+    return re.sub(rf"--({flags})\b", lambda flag: f"the field {_FIELDS_BY_FLAG[flag[1]]}", text)
 
 
 def applicable(algorithm: str) -> list[str]:
@@ -43,6 +59,12 @@ def _text(value: Any) -> str:
     if value is None or value is REQUIRED:
         return ""
     return f"{value:.10g}" if isinstance(value, float) else str(NamedCall("", {"": value}))[2:]
+
+
+def _as_control(name: str, value: Any) -> str:
+    if not OPTIONS[name].metavar:  # a switch
+        return "on" if value != OPTIONS[name].parameter.default else ""
+    return str(value or "")
 
 
 def _typed(form: Form, name: str) -> str:
@@ -86,11 +108,15 @@ class StepControl(NamedTuple):
 def _step_controls(pipeline: Pipeline) -> list[StepControl]:
     """In the order in which they run."""
     controls: list[StepControl] = []
+    catalogue, zingers = dict(pipeline.catalogue), CATALOGUE["remove_outlier"]
+    catalogue["remove_outlier"] = zingers._replace(
+        parameters=zingers.parameters | {"on": ZINGERS_ON}
+    )
     for call, step in zip(pipeline.settings.calls, pipeline.steps, strict=True):
         repeats = sum(control.call.name == call.name for control in controls)
         name = f"{call.name} {repeats + 1}" if repeats else call.name
-        controls.append(StepControl(name, call, pipeline.catalogue[step.name], True))
-    ours = {name: entry for name, entry in pipeline.catalogue.items() if entry.function}
+        controls.append(StepControl(name, call, catalogue[step.name], True))
+    ours = {name: entry for name, entry in catalogue.items() if entry.function}
     others = {
         name: StepControl(name, NamedCall(name, {}), entry, False)
         for name, entry in ours.items()
@@ -110,14 +136,14 @@ class Controls:
         self.in_menu = [step.name for step in stripes if step.name not in started[1:]]
         self.start = {
             "row": "auto",
-            "axis": _text(settings.rotation_axis),
+            "axis": _text(axis) if isinstance(axis := settings.rotation_axis, float) else "auto",
             "tilt": _text(pipeline.tilt),
             "algorithm": settings.algorithm,
             "filter": _FUNCTION if callable(settings.filter_name) else _text(settings.filter_name),
             "reg_par": _text(settings.reg_par),
             "num_iter": _text(settings.num_iter),
             "stripe": started[0] if started else "",
-            **{name: str(getattr(settings, name) or "") for name in _MORE},
+            **{name: _as_control(name, getattr(settings, name)) for name in _MORE},
         }
         self.start["filter"] = "none" if settings.filter_name == "none" else self.start["filter"]
         for step in self.steps:
@@ -129,6 +155,8 @@ class Controls:
             "algorithm": list(NAMES),
             "filter": list(dict.fromkeys(["", *WINDOWS, "none", self.start["filter"]])),
             "stripe": ["", *self.in_menu],
+            "flat_method": OPTIONS["flat_method"].metavar.split("|"),
+            "align": list(dict.fromkeys(["", "auto", self.start["align"]])),  # and no other file
         }
         self.numbers: dict[str, tuple[str, Parameter]] = {
             "row": ("the row", whole(None, selection.rows[0], selection.rows[-1])),
@@ -163,8 +191,8 @@ class Controls:
             "applicable": {name: applicable(name) for name in NAMES},
             "stripes": {name: steps.pop(name) for name in self.in_menu},
             "steps": {name: fields for name, fields in steps.items() if name != "paganin"},
-            "on_slices": [step.name for step in self.steps if step.entry.place is Place.SLICES],
-            "more": {name: [OPTIONS[name].metavar, OPTIONS[name].help] for name in _MORE},
+            "more": {n: [_LABELS[n], OPTIONS[n].metavar, OPTIONS[n].help] for n in _MORE},
+            "found": _FOUND,
             "optics": {
                 key: f"{value * scale:.4g}{unit}"
                 for (key, scale, unit), value in zip(scales, source.optics, strict=True)
@@ -175,8 +203,8 @@ class Controls:
     def number(self, form: Form, name: str) -> Any:
         """None if it is empty. A value from the command line may lie beyond the page's limits."""
         (label, parameter), text = self.numbers[name], _typed(form, name)
-        if text == "auto" and name in ("row", "axis", "tilt", "reg_par"):
-            return text
+        if text == "auto":
+            return text if name in ("row", *_FOUND) else None
         if text and text == self.start.get(name):
             return float(text)
         return parameter.validated(text, label) if text else None
@@ -220,11 +248,29 @@ class Controls:
 
     def settings(self, form: Form) -> dict[str, Any]:
         """Those that `fastbp recon` would get, by their fields."""
-        axis = self.number(form, "axis")
+        axis, started = self.number(form, "axis"), self.pipeline.settings.rotation_axis
+        search = started if isinstance(started, tuple) else "auto"
         return {
-            "rotation_axis": "auto" if axis is None else axis,
+            "rotation_axis": search if axis in (None, "auto") else axis,
             "tilt": self.number(form, "tilt"),
             "prep": self._calls(form),
-            **{name: form[name].strip() or None for name in _MORE if name in form},
+            **{name: self._other(form, name) for name in _MORE if name in form},
             **self._method(form),
         }
+
+    def _other(self, form: Form, name: str) -> Any:
+        if not OPTIONS[name].metavar:
+            return bool(form[name]) != OPTIONS[name].parameter.default
+        return (self._choice(form, name) if name in self.choices else form[name].strip()) or None
+
+    def changes(self, remedy: Mapping[str, Any], form: Form) -> dict[str, str] | None:
+        """What applies a finding's remedy to the form. None if the page has no controls for it."""
+        names = {field: name for name, field in _FOUND.items()}
+        changes = {names.get(k, k): _as_control(k, v) for k, v in remedy.items() if k != "prep"}
+        if "skip_proj" in changes and form.get("skip_proj"):
+            changes["skip_proj"] += f",{form['skip_proj']}"
+        for call in map(NamedCall.of, remedy.get("prep", ())):
+            changes |= {f"{call.name}.{key}": _text(value) for key, value in call.arguments.items()}
+            changes[call.name] = "on"
+        is_new = any(form.get(name) != value for name, value in changes.items())
+        return changes if is_new and changes.keys() <= self.start.keys() else None

@@ -12,6 +12,7 @@ from tornado import httputil, web
 
 from .._base.errors import in_words
 from .answers import Answer, Answers
+from .form import in_the_pages_words
 from .queue import OvertakenError, Queue, Ticket
 
 MOST_REQUEST_BYTES = 16_384
@@ -53,6 +54,10 @@ class _Guarded(web.RequestHandler):
     def site(self) -> Site:
         return self.settings["site"]  # type: ignore[no-any-return]
 
+    @property
+    def form(self) -> dict[str, str]:
+        return {name: self.get_body_argument(name) for name in self.request.body_arguments}
+
     def set_default_headers(self) -> None:
         for name, value in _HEADERS.items():
             self.set_header(name, value)
@@ -60,23 +65,27 @@ class _Guarded(web.RequestHandler):
     def compute_etag(self) -> None:
         """Nothing is cached, and hashing a slice would take as long as making it."""
 
-    def refuse(self, status: int, reason: str) -> None:
+    def answer_in_words(self, status: int, reason: str) -> None:
         self.set_status(status)
         self.set_header("Content-Type", "text/plain; charset=utf-8")
         self.finish(reason.encode(errors="replace"))
 
     def write_error(self, status_code: int, **_: Any) -> None:
-        self.refuse(status_code, HTTPStatus(status_code).phrase)
+        self.answer_in_words(status_code, HTTPStatus(status_code).phrase)
 
     def prepare(self) -> None:
         host, _ = httputil.split_host_and_port(self.request.headers.get("Host", "").lower())
         if host not in _OWN_NAMES:
-            self.refuse(403, "Open this page as localhost or 127.0.0.1, through an SSH tunnel.")
+            self.answer_in_words(
+                403, "Open this page as localhost or 127.0.0.1, through an SSH tunnel."
+            )
         elif _matches(self.get_query_argument("launch", ""), self.site.launch_code):
             self.site.launch_code = None
             self.redirect(f"/?token={self.site.token}", status=303)
         elif not _matches(self.get_query_argument("token", ""), self.site.token):
-            self.refuse(403, "Open the whole address that fastbp view printed, with its token.")
+            self.answer_in_words(
+                403, "Open the whole address that fastbp view printed, with its token."
+            )
 
 
 class _File(_Guarded):
@@ -106,21 +115,28 @@ def _packed(answer: Answer) -> bytes:
     return b"".join([len(facts).to_bytes(4, "little"), facts, pixels.data])
 
 
+class _Spelt(_Guarded):
+    def post(self, how: str) -> None:
+        try:
+            self.answer_in_words(200, self.site.answers.spelt(how, self.form))
+        except Exception as error:
+            self.answer_in_words(400, in_the_pages_words(in_words(error)))
+
+
 class _Image(_Guarded):
     ticket: Ticket | None = None
 
     async def post(self, kind: str) -> None:
-        site, page = self.site, self.get_query_argument("page", "")
-        form = {name: self.get_body_argument(name) for name in self.request.body_arguments}
+        site, page, form = self.site, self.get_query_argument("page", ""), self.form
         self.ticket, result = site.queue.submit(
             page, lambda progress: _packed(site.answers.answer(kind, form, progress))
         )
         try:
             body = await asyncio.wrap_future(result)
         except OvertakenError:
-            self.refuse(409, "A newer request has overtaken this one.")
+            self.answer_in_words(409, "A newer request has overtaken this one.")
         except Exception as error:
-            self.refuse(400, in_words(error))
+            self.answer_in_words(400, in_the_pages_words(in_words(error)))
         else:
             self.set_header("Content-Type", "application/octet-stream")
             self.finish(body)
@@ -136,6 +152,7 @@ def application(site: Site) -> web.Application:
     routes: list[Any] = [
         ("/scan", _Scan),
         ("/progress", _Progress),
+        ("/(command|settings)", _Spelt),
         ("/image/([a-z]+)", _Image),
         ("/(.*)", _File),
     ]

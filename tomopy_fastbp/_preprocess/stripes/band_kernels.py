@@ -23,7 +23,7 @@ from ..stacks import Rows
 from .networks import SOURCE, TARGET, UNUSED, WORK, MedianNetwork, median_network
 from .rank_kernels import Bands
 
-# The defaults of the stripe and ring filters get straight-line code, which takes seconds to compile.
+# The defaults of the filters get straight-line code, which takes seconds to compile.
 _USUAL_SIZES, _WORTH_COMPILING = (21, 25, 41, 51, 61, 81, 123), 256
 
 

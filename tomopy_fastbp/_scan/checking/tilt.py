@@ -42,8 +42,8 @@ def measured_tilt(sampler: Sampler, sample_rows: Sequence[int]) -> float:
     return math.degrees(fit.angle)
 
 
-def tilt_warning(sampler: Sampler, sample_rows: Sequence[int]) -> str | None:
-    """Only if the views leave no doubt that the axis moves by over a pixel across the rows."""
+def tilt_warning(sampler: Sampler, sample_rows: Sequence[int], given: float) -> str | None:
+    """Only if it is sure that the axis moves by over a pixel more than `given` degrees allow."""
     if not sampler.frames.selects_frames:  # a few views would cost the whole scan
         return None
     try:
@@ -53,12 +53,13 @@ def tilt_warning(sampler: Sampler, sample_rows: Sequence[int]) -> str | None:
     fit = fit_mirror(_images(sampler, rows, pairs), _reach(pairs), _CHECKED_PIXELS, drifts=True)
     if fit is None or fit.likeness < _LEAST_LIKENESS:
         return None
-    height = len(sampler.rows) - 1
-    pixels = abs(math.tan(fit.angle)) * height
-    if pixels <= 1 or abs(fit.angle) <= _STANDARD_ERRORS * _error(fit, pairs):
+    left = abs(fit.angle - math.radians(given))
+    pixels = math.tan(left) * (len(sampler.rows) - 1)
+    if pixels <= 1 or left <= _STANDARD_ERRORS * _error(fit, pairs) + abs(fit.angle) / 20:
         return None
     return (
-        f"the rotation axis is tilted by about {math.degrees(fit.angle):.2f} degrees, so it moves "
+        f"the rotation axis is tilted by about {math.degrees(fit.angle):.2f} degrees, so it "
+        f"{'still ' * bool(given)}moves "
         f"by {pixels:.1f} pixels from the first row to the last, which blurs the slices. "
         "--tilt auto corrects it"
     )

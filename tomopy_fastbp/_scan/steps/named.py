@@ -32,7 +32,7 @@ from .tomopy_calls import call_tomopy, tomopy_function
 
 _TOMOPYS_COPIES = 3  # it copies its input to shared memory, and its result back
 _LARGEST_LIKELY_DIF = 10
-_ON = word("transmission", ("counts", "transmission"), "counts or transmission")
+ZINGERS_ON = word("transmission", ("counts", "transmission"), "counts or transmission")
 
 
 @dataclass(frozen=True)
@@ -151,7 +151,7 @@ def _take_place(name: str, entry: Entry, given: Arguments) -> Place:
         place = Place.ATTENUATION if after_log else Place.TRANSMISSION
     if name != "remove_outlier" or "on" not in given:
         return place
-    on = _ON.validated(given.pop("on"), f"{name}'s on")
+    on = ZINGERS_ON.validated(given.pop("on"), f"{name}'s on")
     if place is Place.ATTENUATION:
         raise ValueError(f"give {name} on={on} or after_log=true, not both")
     return Place.COUNTS if on == "counts" else place

@@ -13,12 +13,13 @@ class Histogram {
       return start + (end - start) * Math.min(Math.max((event.clientX - box.left) / box.width, 0), 1);
     };
     const move = (event) => {
-      if (held === null) return;
+      if (held === null || !this.limits) return;
       const limits = [...this.limits];
       limits[held] = valueAt(event);
       if (limits[0] < limits[1]) onDrag(limits);
     };
     canvas.addEventListener("pointerdown", (event) => {
+      if (event.button || !this.limits) return;
       canvas.setPointerCapture(event.pointerId);
       held = Number(valueAt(event) > (this.limits[0] + this.limits[1]) / 2);
       move(event);
@@ -44,8 +45,9 @@ class Histogram {
     this.limits = limits;
     const ratio = matchScreen(this.canvas), { width, height } = this.canvas, [start, end] = this.span;
     const context = this.canvas.getContext("2d"), most = Math.max(1, ...this.counts);
-    const [left, right] = limits.map((limit) => ((limit - start) / (end - start)) * width);
     context.clearRect(0, 0, width, height);
+    if (!limits) return;
+    const [left, right] = limits.map((limit) => ((limit - start) / (end - start)) * width);
     context.fillStyle = "#5ab0ff1f";
     context.fillRect(left, 0, right - left, height);
     context.fillStyle = "#b7bec9";

@@ -1,97 +1,135 @@
 "use strict";
 
-const byId = (id) => document.getElementById(id);
+// What the user chooses goes into `state`. The form, the address and the requests follow from that,
+// and the caption, the command and the findings come with the image that answers it.
+
+// With `var`, the tests can see a name in Firefox too.
+var byId = (id) => document.getElementById(id);
 const short = (value) => String(Number(value.toPrecision(4)));
 const sentence = (text) => (/^[a-z]+ /.test(text) ? text[0].toUpperCase() + text.slice(1) : text);
-const SIDES = { slice: ["y", "x"], sinogram: ["view", "column"], projection: ["row", "column"] };
 const ROW_COLOUR = "#ffc857", AXIS_COLOUR = "#5ab0ff";
 
 // Each tab keeps its own camera and grey limits.
-const tabs = Object.fromEntries(Object.keys(SIDES).map(
+const tabs = Object.fromEntries(["slice", "sinogram", "projection"].map(
   (kind) => [kind, { camera: Picture.fitting(), limits: null, isAutomatic: true }]));
-let kind = "slice", scan, form, shown = null, before = null;
+var scan, form, state, shown = null, recent = [];
 
-const picture = new Picture(byId("picture"), { onPick: pickRow, onPoint: showPointer });
-const histogram = new Histogram(byId("histogram"), chooseLimits);
-const requests = new Requests({ onImage: receive, onError: showError, onProgress: showProgress });
+var picture = new Picture(byId("picture"), { onPick: pickRow, onPoint: showPointer, onMark: mark });
+var histogram = new Histogram(byId("histogram"), chooseLimits);
+const requests = new Requests({ onImage: receive, onError: fail, onProgress: showProgress });
 
 function update(changes = {}) {
-  form.write(changes);
-  requests.ask(kind, form.read());
+  state.change(changes, shown?.settings);
+  follow();
 }
 
-function isSameSetting(one, other) {
-  return Object.keys(one).every((name) => name === "view" || one[name] === other[name]);
+function follow(isFlip = false) {
+  showState();
+  showError("");
+  if (shown && shown.kind !== state.kind) show(null);
+  picture.camera = tabs[state.kind].camera;
+  const known = isFlip && recent.find((image) => state.isShownBy(image));
+  if (!known) return requests.ask(state.kind, state.settings, picture.screen);
+  requests.cancel();
+  show(known);
 }
 
-function receive(image, isNewest) {
-  for (const [name, value] of Object.entries(image.used)) {
-    const asked = image.settings[name], field = form.fields[name];
-    image.settings[name] = String(value);
-    // What the user is typing meanwhile stays.
-    if (field.value === asked && (isNewest || ["", "auto"].includes(asked))) field.value = value;
-  }
-  if (shown && !isSameSetting(shown.settings, image.settings)) before = shown;
-  if (image.kind === kind) show(image);
+function showState() {
+  form.show(state.settings);
+  history.replaceState(null, "", state.hash);
+  for (const tab of document.querySelectorAll("[role=tab]")) tab.ariaSelected = tab.dataset.kind === state.kind;
+  byId("on-projection").hidden = state.kind !== "projection";
+  byId("flip").disabled = !state.before;
+  byId("command").classList.toggle("stale", !shown || !state.isSame(shown.settings, state.settings));
+}
+
+function receive(image) {
+  image.settings = state.fill(image.settings, image.used);
+  if (!image.glimpse) recent = [image, ...recent.slice(0, 2)];
+  if (image.kind === state.kind) show(image);
+}
+
+function fail(error) {
+  if (error.cause !== "network" && state.giveUpFinding()) follow();
+  showError(error.message);
 }
 
 function show(image) {
-  const tab = tabs[kind];
   shown = image;
-  showError("");
-  // Limits that changed with every small step would make the image flicker.
-  const room = 0.25 * (image.grey[1] - image.grey[0]);
-  const isFar = !tab.limits || tab.limits.some((limit, i) => Math.abs(limit - image.grey[i]) > room);
-  if (tab.isAutomatic && isFar) tab.limits = image.grey;
-  Object.assign(picture, { image, camera: tab.camera, lines: guideLines(image) });
-  histogram.count(image.values, image.grey, tab.limits);
+  showState();
+  const tab = tabs[state.kind];
+  if (image) {
+    // Limits that changed with every small step would make the image flicker.
+    const room = 0.25 * (image.grey[1] - image.grey[0]);
+    const isFar = !tab.limits || tab.limits.some((limit, i) => Math.abs(limit - image.grey[i]) > room);
+    if (tab.isAutomatic && isFar) tab.limits = image.grey;
+    histogram.count(image.values, image.grey, tab.limits);
+    byId("command").textContent = image.command;
+    byId("view").max = image.views - 1;
+    if (!image.glimpse) showFindings(image);
+  }
+  Object.assign(picture, { image, lines: image ? guideLines(image) : [] });
   showLimits();
   picture.draw();
-  const which = kind === "projection" ? `projection ${image.settings.view} · click to pick a row · ` : "";
-  byId("caption").textContent = which + form.summary(image.settings);
-  byId("command").textContent = image.command;
-  byId("flip").disabled = !before;
-  byId("warnings").replaceChildren(...image.warnings.map((text) => element("li", sentence(text))));
-  byId("notes").replaceChildren(...image.notes.map((text) => {
-    const split = text.indexOf(": ") + 2;
-    return element("li", element("span", text.slice(0, split)), text.slice(split));
+  byId("caption").replaceChildren(...(image ? caption(image) : []));
+}
+
+function caption({ kind, settings, view }) {
+  const words = form.summary(state.inForce(settings), state.before ?? settings);
+  return kind === "projection" ? [`projection ${view} · click to pick a row · `, ...words] : words;
+}
+
+function showFindings({ warnings, notes, remedies }) {
+  const item = (label, text, changes) => element(
+    "li", {}, element("span", {}, `${label}: `), text,
+    ...(changes ? [" ", element("button", { onclick: () => update(changes) }, "Apply")] : []));
+  byId("warnings").replaceChildren(...warnings.map((text) => item("warning", text, remedies[text])));
+  byId("notes").replaceChildren(...notes.map((line) => {
+    const [label, text] = line.split(/: (.*)/s);
+    return item(label, text, remedies[text]);
   }));
 }
 
-/** Texts among its children stay text. */
-function element(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
-}
-
-function guideLines({ kind, width, height, center, used }) {
+function guideLines({ kind, width, height, center, used, first_column }) {
   if (kind === "slice") return [];
   if (kind === "sinogram") return [{ colour: AXIS_COLOUR, ends: [[center + 0.5, 0], [center + 0.5, height]] }];
   const [first, , step] = scan.rows, row = used.row - first + step / 2;
-  const axisAt = (y) => [used.axis + 0.5 + (first + y - scan.height / 2) * Math.tan(used.tilt * Math.PI / 180), y];
+  const lean = (y) => (first + y - scan.height / 2) * Math.tan(used.tilt * Math.PI / 180);
+  const axisAt = (y) => [used.axis - first_column + 0.5 + lean(y), y];
   return [{ colour: ROW_COLOUR, ends: [[0, row], [width, row]] },
           { colour: AXIS_COLOUR, ends: [axisAt(0), axisAt(height)] }];
 }
 
 function showLimits() {
-  const { limits, isAutomatic } = tabs[kind];
+  const { limits, isAutomatic } = tabs[state.kind];
   picture.limits = limits;
-  histogram.draw(limits);
-  [byId("low").value, byId("high").value] = limits.map(short);
+  histogram.draw(shown && limits);
+  [byId("low").value, byId("high").value] = shown ? limits.map(short) : ["", ""];
   byId("automatic").checked = isAutomatic;
 }
 
 function chooseLimits(limits, isAutomatic = false) {
-  if (!picture.image) return;
-  if (limits.every(Number.isFinite) && limits[0] < limits[1]) Object.assign(tabs[kind], { limits, isAutomatic });
+  if (!shown) return;
+  Object.assign(tabs[state.kind], { limits, isAutomatic });
   showLimits();
   picture.drawSoon();
 }
 
+function readLimits() {
+  const limits = ["low", "high"].map((id) => Number(byId(id).value.trim().replace(",", ".") || NaN));
+  const isRight = limits.every(Number.isFinite) && limits[0] < limits[1];
+  showError(isRight ? "" : "the grey limits must be two numbers, with black below white");
+  if (isRight) chooseLimits(limits);
+}
+
+/** Views, rows and columns count as the flags count them. */
 function showPointer(pixel) {
-  const [down, across] = SIDES[kind], y = pixel?.y + (kind === "projection" ? scan.rows[0] : 0);
-  byId("pointer").textContent = pixel ? `${down} ${y}, ${across} ${pixel.x}: ${short(pixel.value)}` : "";
+  const place = ({ x, y }) => ({
+    slice: `y ${y}, x ${x}`,
+    sinogram: `view ${shown.numbers[y]}, column ${shown.first_column + x * scan.rows[2]}`,
+    projection: `row ${scan.rows[0] + y}, column ${shown.first_column + x}`,
+  })[shown.kind];
+  byId("pointer").textContent = pixel ? `${place(pixel)}: ${pixel.value === undefined ? "…" : short(pixel.value)}` : "";
 }
 
 function showError(text) {
@@ -108,30 +146,44 @@ function showProgress(progress) {
 }
 
 function pickRow({ y }) {
-  if (kind === "projection") update({ row: scan.rows[0] + y });
+  if (state.kind === "projection") update({ row: String(scan.rows[0] + y) });
 }
 
-function openTab(name) {
-  if (kind !== name) Object.assign(picture, { image: null }).draw();
-  kind = name;
-  for (const tab of document.querySelectorAll("[role=tab]")) tab.ariaSelected = tab.dataset.kind === kind;
-  byId("view").hidden = kind !== "projection";
-  update();
+/** The next drag on the projection marks the columns or the air, and does not pan. */
+function chooseMarking(what) {
+  picture.marking = what;
+  for (const button of document.querySelectorAll("[data-mark]")) button.ariaPressed = button.dataset.mark === what;
+}
+
+function mark(box) {
+  const [left, right] = [box.left, box.right].map((x) => String(shown.first_column + x));
+  const [top, bottom] = [box.top, box.bottom].map((y) => scan.rows[0] + y);
+  update(picture.marking === "columns" ? { start_column: left, end_column: right }
+    : { normalize_roi: "on", "normalize_roi.roi": `(${top}, ${left}, ${bottom}, ${right})` });
+  chooseMarking(null);
+}
+
+function openTab(kind) {
+  state.kind = kind;
+  chooseMarking(null);
+  follow();
 }
 
 function flip() {
-  if (!before) return;
-  const other = before;
-  if (other.kind !== kind) return update(other.settings);
-  requests.cancel();
-  before = shown;
-  form.write(other.settings);
-  show(other);
+  if (!state.before) return;
+  state.flip();
+  follow(true);
 }
 
-async function copyCommand() {
+/** It is of what the form holds, whether or not that is on the screen yet. */
+function handOver(route, use) {
+  requests.fetch(route, state.settings).then((reply) => reply.text()).then(use, (error) => showError(error.message));
+}
+
+async function copy(command) {
+  byId("command").textContent = command;
   try {
-    await navigator.clipboard.writeText(byId("command").textContent);
+    await navigator.clipboard.writeText(command);
     byId("copy").textContent = "Copied";
   } catch {
     getSelection().selectAllChildren(byId("command"));
@@ -140,17 +192,27 @@ async function copyCommand() {
   setTimeout(() => { byId("copy").textContent = "Copy command"; }, 1500);
 }
 
+function save(settings) {
+  const href = `data:application/toml;charset=utf-8,${encodeURIComponent(settings)}`;
+  element("a", { href, download: "settings.toml" }).click();
+}
+
+function step(name, amount, least, most) {
+  const value = parseFloat(state.settings[name]) + amount;
+  if (!isNaN(value)) update({ [name]: String(Number(Math.min(Math.max(value, least), most).toFixed(4))) });
+}
+
 function onKey(event) {
   const isDone = event.key === "Escape" || (event.key === "Enter" && event.target.matches("input"));
   if (isDone) return byId("picture").focus();
   const isTyping = event.target.matches("select, input:not([type=checkbox])");
   if (isTyping || event.ctrlKey || event.metaKey || event.altKey) return;
   const [first, stop, bin] = scan.rows;
-  const axis = (sign) => form.step("axis", sign * (event.shiftKey ? 5 : 0.25), 0, scan.columns) && update();
-  const row = (sign) => form.step("row", sign * bin * (event.shiftKey ? 20 : 1), first, stop - bin) && update();
+  const axis = (sign) => step("axis", sign * (event.shiftKey ? 5 : 0.25), 0, scan.columns);
+  const row = (sign) => step("row", sign * bin * (event.shiftKey ? 20 : 1), first, stop - bin);
   const action = {
     arrowleft: () => axis(-1), arrowright: () => axis(1), arrowup: () => row(-1), arrowdown: () => row(1),
-    f: flip, a: () => find("axis"), 0: () => picture.fit(),
+    f: flip, a: () => update({ axis: "auto" }), 0: () => picture.fit(),
     "+": () => picture.zoom(1.5), "=": () => picture.zoom(1.5), "-": () => picture.zoom(1 / 1.5),
     1: () => openTab("slice"), 2: () => openTab("sinogram"), 3: () => openTab("projection"),
   }[event.key.toLowerCase()];
@@ -159,36 +221,40 @@ function onKey(event) {
   action();
 }
 
-function find(name) {
-  update({ [name]: "auto" });
-}
-
 function onChange({ target }) {
-  const algorithms = [target.value, shown?.settings.algorithm];
-  const hasOtherLambda = target.name === "algorithm" && algorithms.includes("tv");
-  update(hasOtherLambda ? { reg_par: "" } : {});
+  const value = Form.textOf(target);
+  const hasOtherLambda = target.name === "algorithm" && [value, state.settings.algorithm].includes("tv");
+  if (value !== state.settings[target.name]) update({ [target.name]: value, ...(hasOtherLambda && { reg_par: "" }) });
   if (target.matches("select:hover")) byId("picture").focus(); // the arrow keys move the axis again
 }
 
+/** A click on a slider or a spinner is no typing, so the keys go back to the image. */
+function returnKeysAfterClicks(field) {
+  let pressedAt;
+  field.addEventListener("pointerdown", () => { pressedAt = field.value; });
+  field.addEventListener("click", () => setTimeout(() => {
+    if (field.type === "range" || field.value !== pressedAt) byId("picture").focus();
+  }));
+}
+
 function listen() {
-  const click = (selector, action) => document.querySelectorAll(selector).forEach(
-    (button) => button.addEventListener("click", () => action(button.dataset)));
-  click("[role=tab]", (data) => openTab(data.kind));
-  click("[data-find]", (data) => find(data.find));
-  click("#flip", flip);
-  click("#fit", () => picture.fit());
-  click("#copy", copyCommand);
-  form.element.addEventListener("change", onChange);
-  form.element.addEventListener("submit", (event) => event.preventDefault());
-  byId("view").addEventListener("input", () => update());
-  for (const id of ["low", "high"]) {
-    byId(id).addEventListener("change", () => {
-      chooseLimits([byId("low"), byId("high")].map((field) => parseFloat(field.value)));
-    });
-  }
-  byId("automatic").addEventListener("change", ({ target: { checked } }) => {
-    if (picture.image) chooseLimits(checked ? shown.grey : tabs[kind].limits, checked);
+  const on = (type, selector, action) => document.querySelectorAll(selector).forEach(
+    (target) => target.addEventListener(type, (event) => action(target.dataset, event)));
+  on("click", "[role=tab]", (data) => openTab(data.kind));
+  on("click", "[data-find]", (data) => update({ [data.find]: "auto" }));
+  on("click", "[data-mark]", (data) => chooseMarking(picture.marking === data.mark ? null : data.mark));
+  on("click", "#flip", flip);
+  on("click", "#fit", () => picture.fit());
+  on("click", "#copy", () => handOver("command", copy));
+  on("click", "#save", () => handOver("settings", save));
+  on("change", "#settings", (_, event) => onChange(event));
+  on("submit", "#settings", (_, event) => event.preventDefault());
+  on("input", "#view", (_, event) => onChange(event));
+  on("change", "#low, #high", readLimits);
+  on("change", "#automatic", (_, { target: { checked } }) => {
+    chooseLimits(checked ? shown?.grey : tabs[state.kind].limits, checked);
   });
+  document.querySelectorAll("[type=number], [type=range]").forEach(returnKeysAfterClicks);
   document.addEventListener("keydown", onKey);
 }
 
@@ -197,8 +263,9 @@ async function start() {
   Object.assign(byId("name"), { textContent: scan.name, title: scan.path });
   document.title = `${scan.name} – fastbp view`;
   form = new Form(byId("settings"), scan);
+  state = new State(scan, (name, settings) => form.applies(name, settings));
   listen();
-  openTab("slice");
+  follow();
   byId("picture").focus();
 }
 

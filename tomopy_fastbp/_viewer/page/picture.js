@@ -14,12 +14,13 @@ function matchScreen(canvas) {
  * from the middle of the image, and the screen pixels to an image pixel (null fits the image).
  */
 class Picture {
-  constructor(canvas, { onPick, onPoint }) {
+  constructor(canvas, { onPick, onPoint, onMark }) {
     Object.assign(this, { canvas, onPoint, image: null, limits: [0, 1], lines: [], pointer: null });
     this.camera = Picture.fitting();
     new ResizeObserver(() => this.draw()).observe(canvas);
     let drag = null;
     canvas.addEventListener("pointerdown", (event) => {
+      if (event.button) return;
       canvas.setPointerCapture(event.pointerId);
       drag = { from: this.onCanvas(event), camera: { ...this.camera }, moved: false };
     });
@@ -28,18 +29,21 @@ class Picture {
       if (drag && this.image) {
         const [dx, dy] = this.pointer.map((now, i) => now - drag.from[i]);
         drag.moved ||= Math.hypot(dx, dy) > 4;
-        if (drag.moved) {
+        if (drag.moved && this.marking) this.box = this.boxBetween(drag.from, this.pointer);
+        else if (drag.moved) {
           this.camera.x = drag.camera.x - dx / this.scale;
           this.camera.y = drag.camera.y - dy / this.scale;
-          this.drawSoon();
         }
+        this.drawSoon();
       }
       this.report();
     });
     canvas.addEventListener("pointerup", (event) => {
       const pixel = drag && !drag.moved && this.pixelAt(this.onCanvas(event));
       if (pixel) onPick(pixel);
-      drag = null;
+      if (this.box) onMark(this.box);
+      drag = this.box = null;
+      this.drawSoon();
     });
     canvas.addEventListener("pointerleave", () => { this.pointer = null; this.report(); });
     canvas.addEventListener("wheel", (event) => {
@@ -68,10 +72,28 @@ class Picture {
             (y - canvas.height / 2) / scale + camera.y + image.height / 2];
   }
 
+  /** What the server needs to know to send only what is in view. */
+  get screen() {
+    matchScreen(this.canvas);
+    return [this.canvas.width, this.canvas.height, this.camera.x, this.camera.y, this.camera.scale ?? 0].join();
+  }
+
+  /** In whole pixels of the image, and at least one. */
+  boxBetween(...corners) {
+    const { width, height } = this.image, places = corners.map((corner) => this.onImage(corner));
+    const [[left, right], [top, bottom]] = [width, height].map((size, i) => {
+      const ends = places.map((place) => Math.min(Math.max(Math.floor(place[i]), 0), size - 1));
+      return [Math.min(...ends), Math.max(...ends) + 1];
+    });
+    return this.marking === "columns" ? { left, right, top: 0, bottom: height } : { left, right, top, bottom };
+  }
+
+  /** A glimpse has no exact value to give. */
   pixelAt(place) {
     if (!this.image || !place) return null;
-    const { width, height, values } = this.image, [x, y] = this.onImage(place).map(Math.floor);
-    return x >= 0 && y >= 0 && x < width && y < height ? { x, y, value: values[y * width + x] } : null;
+    const { width, height, values, glimpse } = this.image, [x, y] = this.onImage(place).map(Math.floor);
+    const value = glimpse ? undefined : values[y * width + x];
+    return x >= 0 && y >= 0 && x < width && y < height ? { x, y, value } : null;
   }
 
   report() { this.onPoint(this.pixelAt(this.pointer)); }
@@ -109,10 +131,12 @@ class Picture {
   /** Averages when zoomed out, since skipping pixels would show rings and noise that are not there. */
   draw() {
     const { canvas, image } = this, ratio = matchScreen(canvas), context = canvas.getContext("2d");
+    this.report();
     if (!image) return context.clearRect(0, 0, canvas.width, canvas.height);
     const { width, height } = canvas, { scale } = this, origin = this.onImage([0, 0]);
-    const [left, right] = Picture.spans(width, origin[0], scale, image.width);
-    const [top, bottom] = Picture.spans(height, origin[1], scale, image.height);
+    const [firstX, firstY, bin] = image.glimpse ?? [0, 0, 1], [rows, columns] = image.shape;
+    const [left, right] = Picture.spans(width, (origin[0] - firstX) / bin, scale * bin, columns);
+    const [top, bottom] = Picture.spans(height, (origin[1] - firstY) / bin, scale * bin, rows);
     const screen = context.createImageData(width, height), out = new Uint32Array(screen.data.buffer);
     const [low, high] = this.limits, gain = 255 / (high - low), values = image.values;
     for (let y = 0; y < height; y++) {
@@ -120,7 +144,7 @@ class Picture {
         if (left[x] >= right[x]) continue;
         let sum = 0;
         for (let row = top[y]; row < bottom[y]; row++) {
-          const start = row * image.width;
+          const start = row * columns;
           for (let i = start + left[x], end = start + right[x]; i < end; i++) sum += values[i];
         }
         const grey = (sum / ((bottom[y] - top[y]) * (right[x] - left[x])) - low) * gain;
@@ -135,6 +159,10 @@ class Picture {
       for (const [x, y] of ends) context.lineTo((x - origin[0]) * scale, (y - origin[1]) * scale);
       context.stroke();
     }
-    this.report();
+    if (!this.box) return;
+    const { box } = this;
+    context.fillStyle = "#5ab0ff55";
+    context.fillRect((box.left - origin[0]) * scale, (box.top - origin[1]) * scale,
+                     (box.right - box.left) * scale, (box.bottom - box.top) * scale);
   }
 }

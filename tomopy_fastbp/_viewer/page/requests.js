@@ -3,9 +3,12 @@
 /**
  * Asks the server for images. While a quick one is on its way, only the newest wish waits, so a
  * held key gives a steady stream of images. A slow one is dropped for a newer wish.
+ *
+ * Of a large image, a glimpse of what is in view comes first. The whole follows in a pause.
  */
 class Requests {
   static QUICK_MS = 400;
+  static PAUSE_MS = 250;
 
   constructor({ onImage, onError, onProgress }) {
     Object.assign(this, { onImage, onError, onProgress, running: null, waiting: null });
@@ -14,18 +17,22 @@ class Requests {
     setInterval(() => this.watch(), 150);
   }
 
-  async fetch(path, options) {
+  async fetch(path, form, signal) {
+    const options = form && { method: "POST", body: new URLSearchParams(form), signal };
     const response = await fetch(`${path}?${this.query}`, options).catch((error) => {
       if (error.name === "AbortError") throw error;
-      throw new Error("the server does not answer. Is fastbp view still running, and is the tunnel open?");
+      const text = "the server does not answer. Is fastbp view still running, and is the tunnel open?";
+      throw new Error(text, { cause: "network" });
     });
     if (!response.ok) throw new Error(await response.text());
     return response;
   }
 
-  ask(kind, settings) {
-    this.waiting = { kind, settings };
+  /** Without a `screen`, it asks for the whole image. */
+  ask(kind, settings, screen) {
+    this.waiting = { kind, settings: { ...settings }, screen };
     if (!this.running) this.next();
+    else if (!this.running.screen) this.running.control.abort();
   }
 
   cancel() {
@@ -34,26 +41,32 @@ class Requests {
   }
 
   async next() {
-    const wish = this.waiting, control = new AbortController();
+    const wish = this.waiting, control = new AbortController(), { signal } = control;
     this.waiting = null;
-    this.running = wish && { control, since: performance.now() };
+    this.running = wish && { control, screen: wish.screen, since: performance.now() };
     document.body.ariaBusy = Boolean(wish);
-    if (!wish) return this.onProgress(null);
+    this.onProgress(null);
+    if (!wish) return;
     try {
-      const options = { method: "POST", body: new URLSearchParams(wish.settings), signal: control.signal };
-      const buffer = await (await this.fetch(`image/${wish.kind}`, options)).arrayBuffer();
-      if (!control.signal.aborted) this.onImage(Requests.unpacked(buffer, wish), !this.waiting);
+      const { kind, settings, screen } = wish;
+      if (!screen) {
+        await new Promise((resume) => { setTimeout(resume, Requests.PAUSE_MS); signal.onabort = resume; });
+      }
+      const reply = await this.fetch(`image/${kind}`, { ...settings, ...(screen && { screen }) }, signal);
+      const image = Requests.unpacked(await reply.arrayBuffer(), wish);
+      if (!signal.aborted) this.onImage(image);
+      if (!signal.aborted && image.glimpse) this.waiting ??= { kind, settings: image.settings };
     } catch (error) {
-      if (!control.signal.aborted && !this.waiting) this.onError(error.message);
+      if (!signal.aborted && !this.waiting) this.onError(error);
     }
     this.next();
   }
 
-  static unpacked(buffer, wish) {
+  static unpacked(buffer, { kind, settings }) {
     const length = new DataView(buffer).getUint32(0, true);
     const facts = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-    const [height, width] = facts.shape;
-    return { ...wish, ...facts, width, height, values: new Float32Array(buffer, 4 + length) };
+    const [height, width] = facts.whole;
+    return { kind, settings, ...facts, width, height, values: new Float32Array(buffer, 4 + length) };
   }
 
   async watch() {
@@ -63,6 +76,6 @@ class Requests {
     running.isAsking = true;
     const { progress } = await this.fetch("progress").then((reply) => reply.json()).catch(() => ({}));
     Object.assign(running, { isAsking: false, isArriving: progress === null });
-    if (running === this.running) this.onProgress(progress ?? ["sending the image", 0, 0]);
+    if (running === this.running) this.onProgress((running.screen && progress) || ["sending the image", 0, 0]);
   }
 }
