@@ -85,9 +85,9 @@ class Fit:
         return stack - self.model
 
 
-def seen_part(shifts: Float64, theta: Float64) -> Float64:
+def seen_part(shifts: Float64, theta: Float64, keeps_axis: bool = False) -> Float64:
     """Shifts in the angle's cosine and sine only move the object, and a constant is the axis."""
-    basis = np.c_[np.ones(len(theta)), np.cos(theta), np.sin(theta)]
+    basis = np.c_[np.ones(len(theta)), np.cos(theta), np.sin(theta)][:, int(keeps_axis) :]
     return np.asarray(shifts - basis @ np.linalg.lstsq(basis, shifts, rcond=None)[0])
 
 

@@ -196,7 +196,7 @@ def estimate(
         fact = f"no shifts beyond their errors of {error:.2f} pixels fit them better"
         return Alignment(still, f"the views are left alone, as {fact}")
     if center is not None and not (shown := stack.axis(shifts)).doubt:
-        shifts[:, 0] += shown.axis - center
+        shifts[:, 0] = seen_part(shifts[:, 0] + shown.axis - center, theta, keeps_axis=True)
     return Alignment(
         shifts,
         f"the views are shifted back by {sizes[0]:.2f} columns and {sizes[1]:.2f} rows rms, with "

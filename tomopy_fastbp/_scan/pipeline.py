@@ -63,6 +63,7 @@ else:
 _log = logging.getLogger("tomopy_fastbp")
 _HELD_BYTES = 500 * 10**6  # rows that stay in memory, of frames that can only be decoded whole
 _QUICK_BYTES = 400 * 10**6  # the most that a quick look decodes
+_HARMLESS_BEAM_CHANGE = 0.12
 _INHERITED = ("lit_columns", "found_angles", "shifts")  # by a pipeline that is varied
 _OF_THE_VIEWS = ("start_proj", "end_proj", "skip_proj")
 
@@ -485,8 +486,14 @@ class Pipeline:
         sinogram = unmatched.sinograms(self.bins_at(self.best_row)).mean(axis=1)
         if (offsets := overlap_offsets(sinogram, self.theta, center)) is None:
             return None
-        fact = f"the beam changed by up to {2 * np.abs(offsets).max():.0%} between opposite views"
-        self.tell([Finding("beam-changed", "note", f"{fact}, which are matched by their overlap")])
+        change = -math.expm1(-2 * np.abs(offsets).max())
+        fact = f"the beam's intensity changed by up to {change:.0%} between opposite views, which "
+        fact += "are matched by their overlap"
+        if is_large := change > _HARMLESS_BEAM_CHANGE:
+            fact += (
+                ", but differ in noise: check a slice, or give --prep normalize_roi with some air"
+            )
+        self.tell([Finding("beam-changed", "warning" if is_large else "note", fact)])
         return offsets.round(5).tolist()  # type: ignore[no-any-return]
 
     @cached_property

@@ -193,6 +193,7 @@ def test_shifts_are_read_as_people_save_them(tmp_path, text):
         ("0,1,1\n1,650,1\n2,1,1", "line 2 .* in pixels"),
         ("0,1e-6,0\n1,2e-6,0\n2,0,0", "in pixels"),
         ("0,1,1\n1,nan,1\n2,1,1", "line 2 .* 'nan'"),
+        ("view,columns\n0,1\n1,2\n2,1", "only one shift"),
         ("1\n2\n3", "needs the columns"),
         ("", "no shifts"),
     ],

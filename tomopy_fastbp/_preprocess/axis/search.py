@@ -111,7 +111,7 @@ def _search(raw: Float32, theta: Float64, allowed: Array) -> Search:
         found = _from_pairs(pairs, allowed)
     coarse = binned(sinogram, max(1, sinogram.shape[1] // 128))
     if (coarse - coarse.mean(axis=1, keepdims=True)).var() < 1.3 * noise_level(coarse) ** 2:
-        return found._replace(doubt="the middle rows show little but noise")
+        return found._replace(doubt="the rows show little but noise")
     lost = max(0.0, np.pi - float(np.ptp(angles)) - usual_step(angles))  # missing end views
     error, mass = _GAP_ERROR * lost * sinogram.shape[1], by_centre_of_mass(sinogram, angles)
     if mass and mass.strays:
@@ -141,7 +141,7 @@ def search_axis(
     sinogram = np.nan_to_num(np.asarray(sinogram, np.float32), nan=0, posinf=0, neginf=0)
     if min(sinogram.shape) < 16 or not np.ptp(sinogram, axis=1).any():
         raise ValueError(
-            "the middle rows are too small or too blank to show the axis: give --rotation-axis, "
+            "the rows are too small or too blank to show the axis: give --rotation-axis, "
             "or other rows with --start-row and --end-row"
         )
     axes = np.arange(2 * sinogram.shape[1] - 1) / 2

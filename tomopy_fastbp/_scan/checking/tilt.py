@@ -42,7 +42,7 @@ def measured_tilt(sampler: Sampler, sample_rows: Sequence[int]) -> float:
     return math.degrees(fit.angle)
 
 
-def tilt_warning(sampler: Sampler, sample_rows: Sequence[int], given: float) -> str | None:
+def tilt_warning(sampler: Sampler, sample_rows: Sequence[int], given: float = 0) -> str | None:
     """Only if it is sure that the axis moves by over a pixel more than `given` degrees allow."""
     if not sampler.frames.selects_frames:  # a few views would cost the whole scan
         return None

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ..._base.types import Float64, Indices
-from .angle_lists import NUMBER, cells_of, lines_of
+from .angle_lists import NUMBER, cells_of, counts_up, lines_of
 
 _HEADS = {
     "view": r"views?|frames?|proj\w*|index|no|nr|number",
@@ -38,7 +38,7 @@ def _order(path: Path, header: list[str]) -> list[int] | None:
 def _table(path: Path, count: int) -> dict[int, list[float]]:
     """Each line's view, columns and rows, by its number."""
     table: dict[int, list[float]] = {}
-    order = None
+    order, is_numbered = None, True
     for number, line in enumerate(lines_of(path, count, "shifts"), 1):
         line = line.partition("#")[0] if table else line.lstrip("# ")
         separator = next((mark for mark in "\t;|," if mark in line.strip()), " ")
@@ -57,7 +57,9 @@ def _table(path: Path, count: int) -> dict[int, list[float]]:
         for word in words:
             if not NUMBER.fullmatch(word):
                 raise ValueError(f"line {number} of {path} has {word[:30]!r} in place of a number")
-        table[number] = list(map(float, words))
+        table[number], is_numbered = list(map(float, words)), bool(order) or places[0] >= 0
+    if not is_numbered and counts_up(np.array([row[1] for row in table.values()])):
+        raise ValueError(f"{path} has only one shift after each view's number: {_FORM}")
     return table
 
 

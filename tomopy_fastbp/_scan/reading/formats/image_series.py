@@ -80,7 +80,7 @@ def _several(series: list[list[Path]]) -> ValueError:
     first = series[-1][0]
     found = ", ".join(f"{len(run)} of {pattern(run[0])}" for run in series[:-5:-1])
     return ValueError(
-        f"{first.parent} holds several series of TIFFs ({found}); give a pattern in quotes, "
+        f"{first.parent} holds several series of images ({found}); give a pattern in quotes, "
         f"such as '{first.with_stem(pattern(first))}'"
     )
 
@@ -157,7 +157,7 @@ def sorted_files(location: Location, chosen: Path | None = None) -> dict[str, li
             kinds["projections"] = top if page_count(top[0]) > 1 else []
         if not kinds["projections"] and len(rest) > 1:
             names = ", ".join(folder.name for folder in rest)
-            raise ValueError(f"{place} has several folders of TIFFs ({names}); give one of them")
+            raise ValueError(f"{place} has several folders of images ({names}); give one of them")
         if not kinds["projections"] and rest:
             kinds["projections"] = [path for path in _listed(rest[0]) if path not in given]
             is_alone = not any(Location(path).is_hdf5 for path in place.iterdir())
@@ -219,7 +219,7 @@ def field_files(place: Path, kind: str) -> list[Path]:
         raise _none_found(kind, place)
     kinds = _by_kind(paths)
     if place.is_dir() and not (kinds[kind] or kinds["projections"]):
-        raise FileNotFoundError(f"none of the TIFFs in {place} is named like {kind}")
+        raise FileNotFoundError(f"none of the images in {place} is named like {kind}")
     if place.is_dir() and not kinds[kind] and len(series := series_of(kinds["projections"])) > 1:
         raise _several(sorted(series, key=len, reverse=True))
     named = (kinds[kind] or kinds["projections"]) if place.is_dir() else paths
