@@ -6,6 +6,9 @@ from pathlib import Path
 import pytest
 from methods import ALL, METHODS
 
+# For xdist's workers, which fill the cores already. Waiting BLAS threads would double their time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 
 @pytest.fixture(params=METHODS)
 def method(request):

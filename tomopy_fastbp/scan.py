@@ -22,6 +22,7 @@ from ._scan import reconstruct as volumes
 from ._scan.findings import Finding
 from ._scan.keywords import document_fields, takes_settings
 from ._scan.own_steps import step
+from ._scan.pipeline import Pipeline
 from ._scan.reconstruct import Result
 from ._scan.running.runner import Progress
 from ._scan.settings import (
@@ -164,7 +165,7 @@ def view(
     block : bool, optional
         Whether to serve until Ctrl-C. By default a script does, and a notebook or prompt does not.
     """
-    return start_viewer(settings_for(scan, keywords), port, browser, block)
+    return start_viewer(Pipeline.open(settings_for(scan, keywords)), port, browser, block)
 
 
 document_fields(Scan)

@@ -16,6 +16,7 @@ from .._base.errors import in_words
 from .._scan import axis_sweep, queries
 from .._scan import batch as batches
 from .._scan.findings import Finding, refuse_warnings
+from .._scan.pipeline import Pipeline
 from .._scan.reconstruct import Result, reconstruct
 from .._scan.settings import OPTIONS, Option, Settings, names_in
 from .._scan.settings_file import SettingsFile, as_toml, save, settings_for
@@ -246,4 +247,4 @@ def view_flags(parser: Parser) -> None:
 
 @_on_scans
 def view(arguments: Arguments) -> None:
-    start_viewer(_settings(arguments), arguments.port, arguments.browser, block=True)
+    start_viewer(Pipeline.open(_settings(arguments)), arguments.port, arguments.browser, block=True)

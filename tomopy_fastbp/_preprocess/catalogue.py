@@ -98,6 +98,7 @@ def _four_sigmas(arguments: Arguments) -> int:
 
 NCORE = whole(None, 0, 10**5)  # as in TomoPy, 0 is the default too
 _CHUNKS = {"ncore": NCORE, "nchunk": whole(None, 0, 10**9)}
+ZINGERS_ON = word("transmission", ("counts", "transmission"), "counts or transmission")
 _AXIS, _DIM, _SNR, _NORM = whole(0, -3, 2), whole(1, 1, 2), positive(3), flag(True)
 _SQUARE, _CUBE = whole(3, 1, 255), whole(3, 1, 63)
 _DIF, _DROP_RATIO, _FILL = real(REQUIRED, 0), real(0.1, 0, 1), fill_value(0.0)

@@ -7,14 +7,13 @@ from typing import Any, NamedTuple
 from .._base import checks
 from .._base.parameters import REQUIRED, Parameter, real, whole
 from .._model.filters import WINDOWS
-from .._preprocess.catalogue import CATALOGUE, Entry, own_arguments
+from .._preprocess.catalogue import CATALOGUE, ZINGERS_ON, Entry, own_arguments
 from .._recon import options
 from .._recon.iterative.run import SOLVERS
 from .._recon.methods import NAMES
 from .._scan.named_calls import NamedCall
 from .._scan.pipeline import Pipeline
 from .._scan.settings import OPTIONS
-from .._scan.steps.named import ZINGERS_ON
 
 Form = Mapping[str, str]
 

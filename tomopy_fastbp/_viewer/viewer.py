@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 
 from .._base.parameters import whole
 from .._scan.pipeline import Pipeline
-from .._scan.settings import Settings
 
 if TYPE_CHECKING:
     from .server import Site
@@ -88,12 +87,12 @@ def _open_browser(url: str) -> None:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
 
 
-def start_viewer(settings: Settings, port: int, browser: bool, block: bool | None) -> Viewer:
+def start_viewer(first: Pipeline, port: int, browser: bool, block: bool | None) -> Viewer:
     from .answers import Answers
     from .server import Site
 
     port = whole(0, 0, 65535).validated(port, "--port")
-    (first := Pipeline.open(settings)).validate()
+    first.validate()
     first.announce()
     viewer = Viewer(site := Site(Answers(first)), port)
     print(f"viewer: {viewer.url}", flush=True)

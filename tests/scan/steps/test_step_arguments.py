@@ -89,7 +89,7 @@ def test_a_default_that_the_scan_contradicts_gets_a_warning(stand_in, tmp_path):
 
 
 def test_rings_are_sought_about_the_axis(stand_in, tmp_path):
-    scan = fastbp.scan.Scan(dxchange_file(tmp_path / "s.h5"), prep="remove_ring:rwidth=5.0")
+    scan = fastbp.scan.Scan(dxchange_file(tmp_path / "s.h5"), prep="tomopy.remove_ring:rwidth=5.0")
     fastbp.scan.reconstruct(scan, tmp_path / "a", rotation_axis=SCAN.axis, roi_center=(9, -4))
     wire = np.zeros((120, 1, 64), "f4")
     wire[..., 32] = 1

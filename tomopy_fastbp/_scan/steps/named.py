@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..._base import checks
-from ..._base.parameters import flag, word
+from ..._base.parameters import flag
 from ..._base.types import Array
 from ..._model.geometry import Grid
 from ..._preprocess.catalogue import (
     CATALOGUE,
+    ZINGERS_ON,
     Arguments,
     Entry,
     Place,
@@ -32,7 +33,6 @@ from .tomopy_calls import call_tomopy, tomopy_function
 
 _TOMOPYS_COPIES = 3  # it copies its input to shared memory, and its result back
 _LARGEST_LIKELY_DIF = 10
-ZINGERS_ON = word("transmission", ("counts", "transmission"), "counts or transmission")
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,10 @@ def _lzf(data: Array, settings: Settings, out: Array) -> None:
 
 
 def _zstd(data: Array, settings: Settings, out: Array) -> None:
-    _fill(imagecodecs.zstd_decode, data, out)
+    try:
+        _fill(imagecodecs.zstd_decode, data, out)
+    except imagecodecs.ZstdError as error:  # HDF5's filter may ignore this verdict of zstd's
+        raise CutShortError(str(error)) from None
 
 
 def _blosc(data: Array, settings: Settings, out: Array) -> None:
