@@ -27,7 +27,7 @@ VIEWS, SIZE, AXIS = 1500, 2048, 1020.5
 def against_tomopy(rounds=3):
     import tomopy
 
-    (lines, theta, axis, shifts), found = moving_solid("jitter"), {}
+    (lines, theta, axis, shifts), found = moving_solid("jitter", 240, 64, 192), {}
 
     def theirs():
         with contextlib.redirect_stdout(io.StringIO()):

@@ -7,7 +7,8 @@ import pytest
 from methods import ALL, METHODS
 
 # For xdist's workers, which fill the cores already. Waiting BLAS threads would double their time.
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+for library in ("OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 
 
 @pytest.fixture(params=METHODS)

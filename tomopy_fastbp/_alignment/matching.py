@@ -172,26 +172,27 @@ def estimate(
             stack = _detailed(read, coarse, shifts, rows, max(1, round(columns / finest)))
         levels.append(Level(stack, bins, shifts))
         found, errors = levels[-1].matched(shifts, axis, ways)
-        before = shifts if done else shifts * (0, ways == 1)  # the first level judges the start too
-        shifts = before + _credible(found - before, errors, theta)
+        start = shifts if done else shifts * (0, ways == 1)  # the first level judges the start too
+        shifts = start + _credible(found - start, errors, theta)
 
     report(3)
     shifts = np.c_[seen_part(shifts[:, 0], theta), shifts[:, 1] - shifts[:, 1].mean()]
     shifts *= shifts.std(axis=0) > 1.5 * errors.std(axis=0)
     tame = _filtered(shifts, theta, _like_jitter)
 
-    def misfits(tried: Float64) -> Float64:
-        axis = stack.axis(tried).axis
-        return np.array([level.misfit(tried, axis) for level in levels[1:]])
+    def misfit(level: Level, tried: Float64) -> float:
+        return level.misfit(tried, stack.axis(tried).axis)
 
-    free, after, before = misfits(shifts), misfits(tame), misfits(still)
-    if free[0] < 0.7 * after[0] or free[1] < 0.85 * after[1]:
-        after = free
-    else:
-        shifts = tame
+    middle, fine = levels[1:]
+    before, after = misfit(fine, still), misfit(fine, tame)
+    if not np.allclose(shifts, tame, atol=0.01):  # large slow shifts must earn their place
+        free = misfit(fine, shifts)
+        if free < 0.85 * after or misfit(middle, shifts) < 0.7 * misfit(middle, tame):
+            tame, after = shifts, free
+    shifts = tame
     report(STAGES)
     sizes, error = shifts.std(axis=0), float(np.hypot(*errors.std(axis=0)))
-    gain, motion = 1 - after[1] / before[1], float(np.hypot(*sizes))
+    gain, motion = 1 - after / before, float(np.hypot(*sizes))
     if motion < 0.05 or gain <= 0.05 * (motion < 4 * error):
         fact = f"no shifts beyond their errors of {error:.2f} pixels fit them better"
         return Alignment(still, f"the views are left alone, as {fact}")
