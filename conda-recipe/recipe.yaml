@@ -48,7 +48,7 @@ outputs:
         - tqdm >=4.66
         - tornado >=6.4
         - tomlkit >=0.12
-      # Users add zarr and dask themselves. Neither is in run_constraints, which would shut
+      # Users add zarr, dask, astropy and fabio themselves. A run constraint would shut
       # this package out of every environment that keeps zarr 2 for another program.
     tests:
       - python:

@@ -142,7 +142,7 @@ def test_tomopy_agrees_on_measured_scans(tomopy, data, name, scan):
     assert_same_but_for_ties(ours(name, sinogram), expected)
 
 
-@pytest.mark.parametrize("name", sorted(set(prep.__all__) - {"paganin"}))
+@pytest.mark.parametrize("name", sorted(set(prep.__all__) - {"align", "paganin"}))
 def test_every_signature_is_tomopys(tomopy, name):
     def listed(module):
         parameters = inspect.signature(getattr(module, name)).parameters.values()

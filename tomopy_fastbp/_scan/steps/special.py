@@ -64,8 +64,8 @@ class RingRemoval(NamedStep):
         return with_arguments(self, **center)
 
     def memory(self, shape: Shape) -> Memory:
-        image = 4 * shape[1] * shape[2]  # the tables take most while they are built
-        return super().memory(shape) if self.by_tomopy else Memory(0, 4 * image, 14 * image)
+        image = 4 * shape[1] * shape[2]  # two polar images for each thread, and the tables
+        return super().memory(shape) if self.by_tomopy else Memory(0, 3 * image, 4 * image)
 
 
 @dataclass(frozen=True)
