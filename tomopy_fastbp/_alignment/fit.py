@@ -9,6 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from .._base.types import Array, Float32, Float64
+from .._preprocess.axis.cleaning import binned
 from .._recon.radon import Radon
 
 _MOST_COLUMNS, _MOST_VIEWS = 96, 400
@@ -109,10 +110,9 @@ def figures_of(sinogram: Float32, theta: Float64, axis: float) -> Figures | None
     theta, reach = theta[order], max(axis, sinogram.shape[1] - axis)
     # A fit proves something only where there are more views than its columns need.
     factor = math.ceil(2 * reach / min(_MOST_COLUMNS, directions_in(theta) / 1.5))
-    if (columns := sinogram.shape[1] // factor) < 12:
+    if sinogram.shape[1] // factor < 12:
         return None
-    data = sinogram[order, : columns * factor].reshape(len(theta), columns, factor).mean(axis=2)
-    data = ndimage.gaussian_filter1d(data.astype(np.float32), 1, mode="nearest")
+    data = ndimage.gaussian_filter1d(binned(sinogram[order], factor), 1, mode="nearest")
     if not (scale := np.ptp(data)) > 0:
         return None
     data /= scale

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, ndimage
 
 from .._base.types import Array, Float32, Float64
-from .._preprocess.axis.cleaning import remove_zingers
+from .._preprocess.axis.cleaning import binned, remove_zingers
 from .fit import directions_in, seen_part
 from .heights import heights
 from .level import FITTED_ROWS, BinnedViews, Level
@@ -82,7 +82,7 @@ def _from_neighbours(views: Float32, theta: Float64) -> Float64:
 def _rises(sums: Float64) -> Float64 | None:
     """From the rows' sums of a sample in view, if they tell."""
     factor = max(1, sums.shape[1] // _OVERVIEW[0])
-    rises, share = heights(_binned(sums[:, None], (factor, 1))[:, 0].astype(float), has_air=True)
+    rises, share = heights(binned(sums.astype(np.float32), factor).astype(float), has_air=True)
     if share < 0.9:
         return None
     rises *= factor
